@@ -30,6 +30,9 @@ class Status(IntEnum):
     NOT_POSITIVE = 12
     NUMERICAL_FAILURE = 13
     NO_SEASON = 14
+    INADMISSIBLE = 15
+    SINGULAR = 16
+    BAD_SETTING = 17
 
     @property
     def message(self) -> str:
@@ -62,9 +65,20 @@ _MESSAGES = {
         "the parameters are not those of a stationary model with a positive variance; check "
         "them, or difference the series"
     ),
-    Status.HAS_GAPS: "this method cannot take gaps; use the exact method",
+    Status.HAS_GAPS: "this method cannot take gaps; fill them in, or use an exact method",
     Status.NOT_POSITIVE: "it holds a value that is not positive, so it has no logarithm",
     Status.NO_SEASON: "it has no seasons to shift; give a period, or look for other kinds too",
+    Status.INADMISSIBLE: (
+        "its model has no decomposition into parts with non-negative spectra; use the nearest "
+        "model that has one, or another method"
+    ),
+    Status.SINGULAR: (
+        "the data do not determine every parameter of the filter; use a smaller design, or "
+        "regularise it"
+    ),
+    Status.BAD_SETTING: (
+        "a setting, the target or the spectrum is not finite or is out of range; correct it"
+    ),
     Status.NUMERICAL_FAILURE: (
         "the computation lost all precision; use float64, more differencing or fewer terms"
     ),
