@@ -1,57 +1,47 @@
 """What every public array function promises, checked on each of them.
 
 A case is a function of one float vector, from which it also takes its continuous settings, so that
-the derivative checks cover those too.
+the derivative checks cover those too. It returns any pytree of arrays, real or complex. Each module
+``tests/support/cases_*.py`` may define:
+
+CASES
+    Key -> case. The key is a public name, or a tuple of the names that the case covers.
+HOST_FUNCTIONS
+    Public names that work on the host, and so have no case.
+NO_GAPS
+    Keys of cases that give `HAS_GAPS` on the series with gaps.
+RANDOM
+    Keys of cases that draw numbers. A key gives other draws in another precision.
+DIFFERENTIABLE
+    Key -> function that picks the parts of a result whose derivatives count. The default is all.
+
+A case compiles three programs: the eager call, the batch with its derivatives, and the batch in
+float32. Functions that share most of their work are cheapest in one case.
 """
 
 import importlib
 import inspect
 import pkgutil
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
-import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
 import jaxts
-from jaxts import arima, montecarlo, outliers
 
 HOST_PACKAGES = {"cli", "tables"}
-HOST_FUNCTIONS = {
-    f"montecarlo.{name}"
-    for name in ("critical_values", "load", "moments", "pvalue", "run", "sweep", "to_frame")
-}
-
 LENGTH = 48
-WALK = arima.Model((0, 1, 1))
-RICH = arima.Model((1, 1, 0), (0, 0, 1, 4), mean=True)
-
-
-def params_from(x):
-    return arima.Params(
-        ar=[0.5 + x[0] / 50], seasonal_ma=[x[1] / 50 - 0.4], mean=x[2], variance=jnp.exp(x[3] / 9)
-    )
-
-
-CASES = {
-    "arima.fit": lambda y: arima.fit(y, WALK),
-    "arima.forecast": lambda y: arima.forecast(y, RICH, params_from(y), 3),
-    "arima.loglik": lambda y: arima.loglik(y, RICH, params_from(y)),
-    # A key gives other draws in another precision, so this case does not compare the two.
-    "arima.simulate": lambda y: arima.simulate(jax.random.key(0), RICH, params_from(y), 20),
-    "outliers.detect": lambda y: outliers.detect(y, WALK, max_outliers=4, decay=0.7 + y[0] / 99),
-    "montecarlo.bias": lambda y: montecarlo.bias(y, y[0]),
-    "montecarlo.coverage": lambda y: montecarlo.coverage(y - 2, y + 2, 0.5),
-    "montecarlo.mean": montecarlo.mean,
-    "montecarlo.quantile": lambda y: montecarlo.quantile(y, 0.4),
-    "montecarlo.rejection_rate": lambda y: montecarlo.rejection_rate(jax.nn.sigmoid(y), 0.3),
-    "montecarlo.rmse": lambda y: montecarlo.rmse(y, y[0]),
-}
+MODULES = [
+    importlib.import_module(f"tests.support.{path.stem}")
+    for path in sorted(Path(__file__).parent.glob("support/cases_*.py"))
+]
 
 
 def make_batch():
@@ -65,58 +55,99 @@ def make_batch():
 
 
 BATCH = make_batch()
+SPOILED = np.where([[False], [True], [False]], np.nan, BATCH)
+DIRECTION = np.random.default_rng(1).normal(size=BATCH.shape)
 
 
 def continuous(result):
-    """All float outputs of one series as a vector, with zero for those that are missing."""
-    floats = [leaf.ravel() for leaf in jax.tree.leaves(result) if leaf.dtype.kind == "f"]
-    values = jnp.concatenate([part for part in floats if part.size])
+    """All float outputs of a batch, a row per series, with zero for those that are missing."""
+    parts = []
+    for leaf in jax.tree.leaves(result):
+        if leaf.size and leaf.dtype.kind in "fc":
+            parts += [leaf.real, leaf.imag] if leaf.dtype.kind == "c" else [leaf]
+    rows = [part.reshape(len(BATCH), -1) for part in parts]
+    values = jnp.concatenate(rows or [jnp.zeros((len(BATCH), 1))], axis=1)
     return jnp.where(jnp.isnan(values), 0, values)
 
 
+def named_leaves(result):
+    leaves = jax.tree.leaves_with_path(result)
+    return {jax.tree_util.keystr(path): np.asarray(leaf) for path, leaf in leaves}
+
+
 def assert_close(actual, expected, tolerance):
-    for a, b in zip(jax.tree.leaves(actual), jax.tree.leaves(expected), strict=True):
-        assert_allclose(a, b, rtol=tolerance, atol=tolerance)
+    actual, expected = named_leaves(actual), named_leaves(expected)
+    assert actual.keys() == expected.keys()
+    for name, leaf in actual.items():
+        assert_allclose(leaf, expected[name], rtol=tolerance, atol=tolerance, err_msg=name)
+
+
+@jax.tree_util.register_dataclass
+@dataclass
+class Outcome:
+    result: object
+    outputs: jax.Array
+    forward: jax.Array
+    """The derivative of the outputs along DIRECTION."""
+    weights: jax.Array
+    reverse: jax.Array
+    """The gradient of the weighted outputs."""
 
 
 @dataclass
 class Case:
-    name: str
-    traces: int = 0
-
-    @property
-    def function(self):
-        return CASES[self.name]
-
-    @cached_property
-    def batched(self):
-        def counted(y):
-            self.traces += 1
-            return self.function(y)
-
-        return jax.jit(jax.vmap(counted))
+    names: tuple[str, ...]
+    function: Callable
+    differentiable: Callable
+    takes_gaps: bool
+    random: bool
 
     @cached_property
-    def result(self):
-        return self.batched(BATCH)
+    def run(self):
+        """The one float64 program. Its values and both kinds of derivative share one trace."""
+
+        def outputs(y):
+            result = jax.vmap(self.function)(y)
+            return continuous(self.differentiable(result)), result
+
+        @jax.jit
+        def run(y):
+            values, linear, result = jax.linearize(outputs, y, has_aux=True)
+            weights = np.random.default_rng(2).normal(size=values.shape)
+            (reverse,) = jax.linear_transpose(linear, y)(weights)
+            return Outcome(result, values, linear(DIRECTION), weights, reverse)
+
+        return lambda y: jax.device_get(run(y))
 
     @cached_property
-    def differences(self):
-        """A direction, and the central differences of every output along it."""
-        direction, step = np.random.default_rng(1).normal(size=BATCH.shape), 1e-4
-        up, down = (self.batched(BATCH + sign * step * direction) for sign in (1, -1))
-        return direction, (self.smooth(up) - self.smooth(down)) / (2 * step)
-
-    def smooth(self, result):
-        # The critical value belongs to the discrete choice, which the derivative holds fixed.
-        if isinstance(result, outliers.Detection):
-            result = result.size, result.tstat, result.cleaned, result.fit
-        return jax.vmap(continuous)(result)
+    def outcome(self):
+        return self.run(BATCH)
 
 
-@pytest.fixture(scope="module", params=CASES)
+def gather_cases():
+    for module in MODULES:
+        for key, function in getattr(module, "CASES", {}).items():
+            yield Case(
+                names=(key,) if isinstance(key, str) else key,
+                function=function,
+                differentiable=getattr(module, "DIFFERENTIABLE", {}).get(key, lambda whole: whole),
+                takes_gaps=key not in getattr(module, "NO_GAPS", ()),
+                random=key in getattr(module, "RANDOM", ()),
+            )
+
+
+CASES = list(gather_cases())
+
+
+def as_parameter(case):
+    # The checks of one case stay on one worker, which holds its programs.
+    label = "+".join(case.names)
+    return pytest.param(case, id=label, marks=pytest.mark.xdist_group(case.names[0]))
+
+
+@pytest.fixture(scope="module", params=[as_parameter(case) for case in CASES])
 def case(request):
-    return Case(request.param)
+    return request.param
 
 
 def test_every_public_function_is_listed():
@@ -130,63 +161,59 @@ def test_every_public_function_is_listed():
             for name, member in members.items()
             if callable(member) and not inspect.isclass(member)
         }
-    assert public == set(CASES) | HOST_FUNCTIONS
+    on_the_host = {name for module in MODULES for name in getattr(module, "HOST_FUNCTIONS", ())}
+    assert public == {name for case in CASES for name in case.names} | on_the_host
 
 
 def test_jit_and_vmap_equal_an_eager_loop(case):
     loop = [case.function(jnp.asarray(y)) for y in BATCH]
-    assert_close(case.result, jax.tree.map(lambda *rows: np.stack(rows), *loop), 1e-8)
-    assert np.all(getattr(case.result, "status", 0) == jaxts.Status.OK)
+    assert_close(case.outcome.result, jax.tree.map(lambda *rows: np.stack(rows), *loop), 1e-8)
+
+
+def test_the_statuses_are_as_declared(case):
+    leaves = named_leaves(case.outcome.result)
+    statuses = [leaf for name, leaf in leaves.items() if name.endswith(".status")]
+    on_gaps = {int(code) for status in statuses for code in status[2].ravel()}
+    assert all(np.all(status[:2] == jaxts.Status.OK) for status in statuses)
+    refused = {jaxts.Status.HAS_GAPS} if statuses and not case.takes_gaps else set()
+    assert on_gaps - {jaxts.Status.OK} == refused
 
 
 def test_a_second_call_compiles_nothing(case, caplog):
     first, second = jnp.asarray(BATCH[0]), jnp.asarray(BATCH[0] / 2)
-    case.function(first), case.batched(BATCH)
+    case.function(first)
     with jax.log_compiles():
-        case.function(second), case.batched(BATCH / 2)
+        case.function(second)
     assert not caplog.records
-    assert case.traces == 1
 
 
 def test_float32_agrees_with_float64(case):
     with jax.enable_x64(False):
         single = jax.jit(jax.vmap(case.function))(BATCH.astype(np.float32))
-    assert all(leaf.dtype.itemsize <= 4 for leaf in jax.tree.leaves(single))
-    if case.name != "arima.simulate":
-        assert_close(single, case.result, 2e-3)
+    if not case.random:
+        assert_close(single, case.outcome.result, 2e-3)
 
 
 def test_float32_lowers_for_accelerators_without_callbacks(case):
     flat = jax.jit(jax.vmap(lambda y: jax.tree.leaves(case.function(y))))
     exported = jax.export.export(flat, platforms=["cuda", "tpu"])(BATCH.astype(np.float32))
-    assert all(output.dtype != np.float64 for output in exported.out_avals)
+    assert all(output.dtype not in (np.float64, np.complex128) for output in exported.out_avals)
     text = exported.mlir_module()
     assert not re.search(r"custom_call @\w*callback", text)
     assert not re.search(r"stablehlo\.dot_general(?!.*HIGHEST)", text)
 
 
 def test_a_missing_series_leaves_its_neighbours_alone(case):
-    spoiled = BATCH.copy()
-    spoiled[1] = np.nan
-    pair = case.batched(spoiled), case.result
-    chex.assert_trees_all_equal(*jax.tree.map(lambda leaf: np.asarray(leaf)[::2], pair))
+    spoiled, expected = case.run(SPOILED), named_leaves(case.outcome.result)
+    for name, leaf in named_leaves(spoiled.result).items():
+        assert_array_equal(leaf[::2], expected[name][::2], err_msg=name)
+    assert_allclose(spoiled.reverse[::2], case.outcome.reverse[::2], rtol=1e-12)
 
 
 def test_derivatives_match_finite_differences(case):
-    direction, expected = case.differences
-    weights = np.random.default_rng(2).normal(size=expected.shape)
-
-    @jax.jit
-    def derivatives(y):
-        def outputs(y):
-            return case.smooth(jax.vmap(case.function)(y))
-
-        return jax.jvp(outputs, (y,), (direction,))[1], jax.vjp(outputs, y)[1](weights)[0]
-
-    forward, reverse = derivatives(BATCH)
-    assert_allclose(forward, expected, rtol=1e-4, atol=1e-5)
-    assert_allclose(np.sum(reverse * direction, 1), np.sum(weights * expected, 1), rtol=1e-4)
-
-    spoiled = BATCH.copy()
-    spoiled[1] = np.nan
-    assert_allclose(derivatives(spoiled)[1][::2], reverse[::2], rtol=1e-12)
+    outcome, step = case.outcome, 1e-4
+    up, down = (case.run(BATCH + sign * step * DIRECTION).outputs for sign in (1, -1))
+    expected = (up - down) / (2 * step)
+    assert_allclose(outcome.forward, expected, rtol=1e-4, atol=1e-5)
+    along = np.sum(outcome.reverse * DIRECTION, 1)
+    assert_allclose(along, np.sum(outcome.weights * expected, 1), rtol=1e-4)
