@@ -1,0 +1,231 @@
+"""The exact initial Kalman filter and smoother of the basic structural model, in O(T period²).
+
+The recursions are those of Durbin and Koopman (2012), sections 5.2 and 5.3. Each season keeps its
+own entry of the state, which holds the trend plus that season's effect. So a date observes one
+entry, the trend is the entries' mean, and a step adds the slope to them all: no matrix is shifted
+or multiplied. `variances` are those of the level, the slope, the seasonal and the irregular.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float
+
+from jaxts.core.records import record
+from jaxts.decompose.structural_start import DiffuseStart
+
+
+@dataclass(frozen=True)
+class _Axes:
+    """Directions in the space of states."""
+
+    period: int
+    dtype: Any
+
+    @staticmethod
+    def of(start: DiffuseStart) -> "_Axes":
+        return _Axes(start.gain.shape[1] - 1, start.gain.dtype)
+
+    @property
+    def level(self) -> np.ndarray:
+        return 1 - self.slope
+
+    @property
+    def slope(self) -> np.ndarray:
+        return np.eye(self.period + 1, dtype=self.dtype)[-1]
+
+    def seasons(self, length: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return each date's entry, its unit vector, and the next date's seasonal shock.
+
+        The shock raises one season and lowers the one after, so the effects still sum to zero.
+        """
+        entries, units = np.arange(length + 2) % self.period, np.eye(self.period + 1)
+        picked = units[entries].astype(self.dtype)
+        return entries[:-2].astype(np.int32), picked[:-2], picked[1:-1] - picked[2:]
+
+
+@record
+class _Filtered:
+    """Each date's prediction of the state, before its observation is used."""
+
+    mean: Float[Array, "time state"]
+    row: Float[Array, "time state"]
+    """The finite covariance of the state with the observed entry."""
+    trend_row: Float[Array, "time state"]
+    slope_row: Float[Array, "time state"]
+    error: Float[Array, " time"]
+    variance: Float[Array, " time"]
+    weight: Float[Array, " time"]
+    """The inverse of the error's variance where it enters the likelihood, and zero elsewhere."""
+    gain: Float[Array, "time state"]
+
+
+@record
+class Smoothed:
+    """Estimates from the whole series, and the trend from the data up to each date."""
+
+    means: Float[Array, "3 time"]
+    """The trend, the slope and the seasonal."""
+    error_variances: Float[Array, "3 time"]
+    filtered_trend: Float[Array, " time"]
+    squares: Float[Array, ""]
+    log_determinant: Float[Array, ""]
+
+
+@jax.custom_jvp
+def evaluate(variances: Float[Array, " 4"], y: Array, start: DiffuseStart) -> tuple[Array, Array]:
+    """Return the sums of the squared standardised errors and of their log variances."""
+    return _sums(_filter(variances, y, start), start)
+
+
+@evaluate.defjvp
+def _score(primals: Any, tangents: Any) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+    # The smoothed disturbances give the score (Durbin and Koopman, section 7.3.3) in one backward
+    # pass, which runs and compiles faster than the filter's own derivative.
+    (variances, y, start), (variances_tangent, y_tangent, _) = primals, tangents
+    filtered, axes = _filter(variances, y, start), _Axes.of(start)
+    entries, picks, _ = axes.seasons(len(y))
+
+    def step(later: tuple[Array, Array], now: tuple) -> tuple[tuple, tuple]:
+        (pull, information), (entry, pick, gain, error, weight) = later, now
+        raised, lowered = (entry + 1) % axes.period, (entry + 2) % axes.period
+
+        def by_shock(x: Array) -> Array:
+            return _take(x, raised) - _take(x, lowered)
+
+        pulls = [_times(pull, axes.level), pull[-1], by_shock(pull)]
+        on_level = _times(_times(information, axes.level), axes.level)
+        informations = [on_level, information[-1, -1], by_shock(by_shock(information))]
+        pull, information = _back_one_date(pull, information, axes)
+        leverage = _times(information, gain)
+        surprise, certainty = weight * error - _times(gain, pull), weight + _times(gain, leverage)
+        earlier = pull + pick * surprise, _observe(information, pick, leverage, certainty)
+        return earlier, (jnp.stack([*pulls, surprise]), jnp.stack([*informations, certainty]))
+
+    size = axes.period + 1
+    last = jnp.zeros(size, y.dtype), jnp.zeros((size, size), y.dtype)
+    inputs = entries, picks, filtered.gain, filtered.error, filtered.weight
+    pulls, informations = lax.scan(step, last, inputs, reverse=True)[1]
+    shocked = start.begun[:, None]
+    by_variance = -jnp.sum(shocked * pulls**2, axis=0), jnp.sum(shocked * informations, axis=0)
+    squares, log_determinant = (_times(slopes, variances_tangent) for slopes in by_variance)
+    return _sums(filtered, start), (squares + 2 * _times(pulls[:, -1], y_tangent), log_determinant)
+
+
+def smooth(variances: Float[Array, " 4"], y: Array, start: DiffuseStart) -> Smoothed:
+    """Estimate the components and the variances of their errors."""
+    filtered, axes = _filter(variances, y, start), _Axes.of(start)
+    _, picks, _ = axes.seasons(len(y))
+    trend = np.broadcast_to(axes.level / axes.period, picks.shape)
+    readouts = np.stack([trend, np.broadcast_to(axes.slope, picks.shape), picks - trend], axis=1)
+    seasonal_row = filtered.row - filtered.trend_row
+    rows = jnp.stack([filtered.trend_row, filtered.slope_row, seasonal_row], axis=1)
+    path = start.slope_path[:, None]
+    diffuse_rows = start.unseen[:, None] * readouts + path * _times(path, readouts)[..., None]
+
+    # With a prior variance κ, the gain, the weight, the pull r and the information N are series
+    # in 1/κ. The leading axis holds their first three terms.
+    absorbed = start.absorbed.astype(y.dtype)
+    second_gain = absorbed[:, None] * (filtered.row - filtered.gain * filtered.variance[:, None])
+    weights = jnp.stack([filtered.weight, absorbed, -absorbed * filtered.variance], axis=1)
+
+    def step(later: tuple[Array, Array], now: tuple) -> tuple[tuple, tuple]:
+        pick, gain, second_gain, error, weight, rows, diffuse_rows = now
+
+        def times_gain(terms: Array) -> Array:
+            delayed = jnp.concatenate([jnp.zeros_like(terms[:1]), terms[:-1]])
+            return jnp.sum(terms * gain + delayed * second_gain, axis=-1)
+
+        pull, information = jax.vmap(lambda r, n: _back_one_date(r, n, axes))(*later)
+        leverage = times_gain(information)
+        pull += pick * (weight * error - times_gain(pull))[:, None]
+        certainty = weight + times_gain(leverage)
+        information = jax.vmap(_observe, (0, None, 0, 0))(information, pick, leverage, certainty)
+
+        left = jnp.stack([rows, 2 * rows, diffuse_rows])
+        right = jnp.stack([rows, diffuse_rows, diffuse_rows])
+        learned = _times(_times(information[:, None], right[:, :, None]), left).sum(axis=0)
+        revision = _times(rows, pull[0]) + _times(diffuse_rows, pull[1])
+        return (pull, information), (revision, learned)
+
+    size = axes.period + 1
+    last = jnp.zeros((3, size), y.dtype), jnp.zeros((3, size, size), y.dtype)
+    inputs = picks, filtered.gain, second_gain, filtered.error, weights, rows, diffuse_rows
+    revisions, learned = lax.scan(step, last, inputs, reverse=True)[1]
+    current = filtered.mean + filtered.gain * filtered.error[:, None]
+    squares, log_determinant = _sums(filtered, start)
+    return Smoothed(
+        means=(_times(readouts, filtered.mean[:, None]) + revisions).T,
+        error_variances=(_times(readouts, rows) - learned).T,
+        filtered_trend=_times(trend, current),
+        squares=squares,
+        log_determinant=log_determinant,
+    )
+
+
+def _filter(variances: Array, y: Array, start: DiffuseStart) -> _Filtered:
+    axes = _Axes.of(start)
+    level, slope = axes.level, axes.slope
+
+    def step(state: tuple[Array, Array], now: tuple) -> tuple[tuple, _Filtered]:
+        (mean, covariance), (entry, shock, value, counted, diffuse_gain, noise) = state, now
+        row, error = _take(covariance, entry), value - _take(mean, entry)
+        variance = _take(row, entry) + noise[3]
+        weight = counted / jnp.where(counted, variance, 1)
+        gain = diffuse_gain + weight * row
+        trend_row = _times(covariance, level / axes.period)
+        filtered = _Filtered(mean, row, trend_row, covariance[-1], error, variance, weight, gain)
+
+        # Joseph's form, which holds for the diffuse gain too, and the step ahead in one update.
+        spent = row - 0.5 * variance * gain
+        slope_row = covariance[-1] - (gain[-1] * spent + spent[-1] * gain)
+        drift = slope_row + 0.5 * (slope_row[-1] + noise[0]) * level
+        covariance += (
+            (_symmetric(level, drift) - _symmetric(gain, spent))
+            + noise[1] * np.outer(slope, slope)
+            + noise[2] * jnp.outer(shock, shock)
+        )
+        mean += gain * error
+        return (mean + mean[-1] * level, covariance), filtered
+
+    size = axes.period + 1
+    entries, _, shocks = axes.seasons(len(y))
+    first = jnp.zeros(size, y.dtype), jnp.zeros((size, size), y.dtype)
+    diffuse_gains, noises = start.absorbed[:, None] * start.gain, start.begun[:, None] * variances
+    return lax.scan(step, first, (entries, shocks, y, start.counted, diffuse_gains, noises))[1]
+
+
+def _sums(filtered: _Filtered, start: DiffuseStart) -> tuple[Array, Array]:
+    log_variances = jnp.log(jnp.where(start.counted, filtered.variance, 1))
+    return jnp.sum(filtered.weight * filtered.error**2), jnp.sum(log_variances)
+
+
+def _back_one_date(pull: Array, information: Array, axes: _Axes) -> tuple[Array, Array]:
+    """Return ``Tᵀr`` and ``TᵀNT`` for the transition T."""
+    column = _times(information, axes.level)
+    column += 0.5 * _times(column, axes.level) * axes.slope
+    return pull + _times(pull, axes.level) * axes.slope, information + _symmetric(
+        axes.slope, column
+    )
+
+
+def _observe(information: Array, pick: Array, leverage: Array, certainty: Array) -> Array:
+    """Carry the information N back over an observation, given ``NK`` and ``1/F + KᵀNK``."""
+    return information + _symmetric(pick, 0.5 * certainty * pick - leverage)
+
+
+def _take(x: Array, entry: Array) -> Array:
+    return lax.dynamic_index_in_dim(x, entry, keepdims=False, allow_negative_indices=False)
+
+
+def _symmetric(a: Any, b: Any) -> Array:
+    return a[:, None] * b + b[:, None] * a
+
+
+def _times(a: Any, b: Any) -> Array:
+    """Multiply along the last axes. Unlike a matmul, this fuses with its neighbours."""
+    return jnp.sum(a * b, axis=-1)
