@@ -11,14 +11,15 @@ from jaxts import arima
 from jaxts.arima.sample import first_failure
 from jaxts.core import Status
 from jaxts.core.arguments import as_count, as_series
-from jaxts.core.batch import map_series
 from jaxts.core.compilation import compiled
 from jaxts.core.records import record
 from jaxts.decompose.components import Components
+from jaxts.decompose.moving_averages.lanes import map_lanes, pick
 from jaxts.decompose.moving_averages.modes import Mode
 from jaxts.decompose.moving_averages.options import as_limits, as_method, as_seasons
 from jaxts.decompose.moving_averages.passes import Method, run_passes
-from jaxts.decompose.moving_averages.span import Span
+from jaxts.decompose.moving_averages.span import Span, column
+from jaxts.decompose.moving_averages.trend import candidate_lengths
 
 _FEWEST_YEARS = 3
 _SIGMA_LIMITS = (1.5, 2.5)
@@ -144,35 +145,37 @@ def _x11(
         None if value is None else rank
         for value, rank in zip(arguments, (1, 1, 0, (1, 0)), strict=True)
     ]
-    # The seasonal filters and the search for neighbours pair every year with every other.
-    size = y.shape[-1] + method.period
-    working_bytes = y.dtype.itemsize * size * (64 + size // method.period)
-    return map_series(lambda *one: _adjust(*one, method=method), arguments, ranks, working_bytes)
+    working_bytes = 64 * y.dtype.itemsize * y.shape[-1]
+    return map_lanes(lambda block: _adjust(*block, method=method), arguments, ranks, working_bytes)
 
 
 def _adjust(
-    y: Float[Array, " time"],
-    limits: Float[Array, " 2"] | None,
-    season: Int[Array, ""] | None,
-    ahead: tuple[Float[Array, " steps"], Int[Array, ""]] | None,
+    y: Float[Array, "time lanes"],
+    limits: Float[Array, "2 lanes"] | None,
+    season: Int[Array, " lanes"] | None,
+    ahead: tuple[Float[Array, "steps lanes"], Int[Array, " lanes"]] | None,
     *,
     method: Method,
 ) -> X11Components:
-    mode, period, columns = method.mode, method.period, jnp.arange(len(y), dtype=jnp.int32)
+    mode, period, dates = method.mode, method.period, column(len(y))
     steps = 0 if ahead is None else len(ahead[0])
     fewest = max(_FEWEST_YEARS * period, (method.trend_length or 0) - steps)
     seen = ~jnp.isnan(y)
-    first, count = jnp.argmax(seen).astype(jnp.int32), seen.sum(dtype=jnp.int32)
-    checks = [
+    first, last = jnp.where(seen, dates, len(y)).min(0), jnp.where(seen, dates, -1).max(0)
+    count = seen.sum(0, dtype=jnp.int32)
+    low, high = lax.stop_gradient(
+        (jnp.where(seen, y, jnp.inf).min(0), jnp.where(seen, y, -jnp.inf).max(0))
+    )
+    checks: list[tuple[Status | Array, Array]] = [
         (Status.ALL_MISSING, count == 0),
-        (Status.INFINITE, jnp.isinf(y).any()),
-        (Status.HAS_GAPS, (seen & (columns >= first + count)).any()),
+        (Status.INFINITE, jnp.isinf(low) | jnp.isinf(high)),
+        (Status.HAS_GAPS, count <= last - first),
         (Status.TOO_SHORT, count < fewest),
-        (Status.NOT_POSITIVE, (y <= 0).any() & (mode is Mode.MULTIPLICATIVE)),
+        (Status.NOT_POSITIVE, (low <= 0) & (mode is Mode.MULTIPLICATIVE)),
     ]
     if limits is not None:
         valid = (limits[0] > 0) & (limits[0] < limits[1]) & jnp.isfinite(limits[1])
-        limits = jnp.where(valid, limits, jnp.asarray(_SIGMA_LIMITS, y.dtype))
+        limits = jnp.where(valid, limits, jnp.asarray(_SIGMA_LIMITS, y.dtype)[:, None])
         checks.append((Status.BAD_SETTING, ~valid))
     if season is not None:
         checks.append((Status.BAD_SETTING, (season < 0) | (season >= period)))
@@ -187,37 +190,35 @@ def _adjust(
         period,
         rows=-(-(max(len(y), fewest) + steps) // period),
         length=jnp.where(usable, count, fewest),
-        season=jnp.int32(0) if season is None else (season + first) % period,
+        season=jnp.zeros_like(first) if season is None else (season + first) % period,
     )
     span = replace(observed, length=observed.length + steps)
-    values = y[jnp.clip(first + span.dates, 0, jnp.maximum(first + count - 1, 0))]
+    values = pick(y, jnp.minimum(first + span.dates, last))
     if ahead is not None:
-        forecasts = ahead[0][jnp.clip(span.dates - count, 0, steps - 1)]
-        values = jnp.where(usable & ~observed.inside, forecasts, values)
+        values = jnp.where(usable & ~observed.inside, pick(ahead[0], span.dates - count), values)
 
     # Results move exactly with the centre and the scale, so these need no derivative.
-    low, high = lax.stop_gradient((values.min(), values.max()))
-    center = jnp.clip(0, low, high) * (mode is Mode.ADDITIVE)
+    center = jnp.where(usable & (mode is Mode.ADDITIVE), jnp.clip(0, low, high), 0)
     scale = jnp.maximum(high - center, center - low)
-    scale = jnp.where(scale > 0, scale, 1)
+    scale = jnp.where(usable & (scale > 0), scale, 1)
     found = run_passes((values - center) / scale, span, observed, limits, method)
 
-    places = jnp.maximum(columns - first, 0)
-    trend = center + scale * found.trend[places]
-    seasonal = found.seasonal[places] * (scale if mode is Mode.ADDITIVE else 1)
+    trend = center + scale * pick(found.trend, dates - first)
+    seasonal = pick(found.seasonal, dates - first) * (scale if mode is Mode.ADDITIVE else 1)
     adjusted = mode.remove(y, seasonal, seen)
     irregular = mode.remove(adjusted, trend, seen)
-    status = jnp.where(jnp.isfinite(irregular).all() | ~usable, status, Status.NUMERICAL_FAILURE)
+    status = jnp.where(jnp.isfinite(irregular).all(0) | ~usable, status, Status.NUMERICAL_FAILURE)
     usable = status == Status.OK
+    lengths = jnp.asarray(candidate_lengths(period, method.trend_length), jnp.int32)
     return X11Components(
         trend=jnp.where(usable & seen, trend, jnp.nan),
         seasonal=jnp.where(usable & seen, seasonal, jnp.nan),
         irregular=jnp.where(usable & seen, irregular, jnp.nan),
         adjusted=jnp.where(usable & seen, adjusted, jnp.nan),
         status=status.astype(jnp.int32),
-        weights=jnp.where(usable & seen, found.weights[places], jnp.nan),
-        trend_length=jnp.where(usable, found.trend_length, -1),
+        weights=jnp.where(usable & seen, pick(found.weights, dates - first), jnp.nan),
+        trend_length=jnp.where(usable, lengths[found.trend_choice.level], -1),
         seasonal_length=jnp.where(usable, found.seasonal_length, -1),
-        ic_ratio=jnp.where(usable, found.ic_ratio, jnp.nan),
+        ic_ratio=jnp.where(usable, found.trend_choice.ratio, jnp.nan),
         moving_seasonality_ratio=jnp.where(usable, found.moving_seasonality_ratio, jnp.nan),
     )

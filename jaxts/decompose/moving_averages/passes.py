@@ -4,7 +4,8 @@ Each pass estimates the seasonal twice: around an annual average, and then aroun
 trend. The first two only serve to find the extreme values, which the next pass leaves out.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import jax.numpy as jnp
 from jax import lax
@@ -12,9 +13,10 @@ from jaxtyping import Array, Float, Int
 
 from jaxts.core.records import record
 from jaxts.decompose.moving_averages.extremes import extreme_weights, replace_extremes
+from jaxts.decompose.moving_averages.lanes import shifted
 from jaxts.decompose.moving_averages.modes import Mode
-from jaxts.decompose.moving_averages.seasonal import SeasonalFilter, fill_ends, seasonal_filter
-from jaxts.decompose.moving_averages.seasonal_choice import choose_seasonal_length
+from jaxts.decompose.moving_averages.seasonal import fill_ends, seasonal_filter
+from jaxts.decompose.moving_averages.seasonal_choice import LONGEST, choose_seasonal_length
 from jaxts.decompose.moving_averages.smoothing import annual_average
 from jaxts.decompose.moving_averages.span import Span
 from jaxts.decompose.moving_averages.trend import (
@@ -25,7 +27,8 @@ from jaxts.decompose.moving_averages.trend import (
     keep_positive,
 )
 
-_B, _C, _D = range(3)
+# The rounds, named for the table of seasonal factors that each gives.
+_B5, _B10, _C5, _C10, _D5, _D10 = range(6)
 
 
 @dataclass(frozen=True)
@@ -40,102 +43,110 @@ class Method:
 
 @record
 class Estimates:
-    """The outcome of the last pass, on the dates of the span."""
+    """What each round hands to the next, on the dates of the span."""
 
-    trend: Float[Array, " time"]
-    seasonal: Float[Array, " time"]
-    weights: Float[Array, " time"]
-    trend_length: Int[Array, ""]
-    seasonal_length: Int[Array, ""]
-    ic_ratio: Float[Array, ""]
-    moving_seasonality_ratio: Float[Array, ""]
-
-
-@record
-class _State:
-    modified: Float[Array, " time"]
+    modified: Float[Array, "time lanes"]
     """The series with its extreme values toned down: tables B1, C1 and D1."""
-    weights: Float[Array, " time"]
-    """Tables B17 and C17."""
-    detrended: Float[Array, " time"]
-    """Tables B8, C9 and D9."""
-    choice: TrendChoice
+    weights: Float[Array, "time lanes"]
+    trend: Float[Array, "time lanes"]
+    trend_choice: TrendChoice
+    seasonal: Float[Array, "time lanes"]
+    seasonal_length: Int[Array, " lanes"]
+    moving_seasonality_ratio: Float[Array, " lanes"]
 
 
 def run_passes(
-    y: Float[Array, " time"],
+    y: Float[Array, "time lanes"],
     span: Span,
     observed: Span,
-    limits: Float[Array, " 2"] | None,
+    limits: Float[Array, "2 lanes"] | None,
     method: Method,
 ) -> Estimates:
-    """Decompose a series of size one. Its dates past `observed` hold forecasts."""
-    mode, period, fixed = method.mode, method.period, method.seasonal_length
-    lengths, trimmed = candidate_lengths(period, method.trend_length), span.trimmed()
-    first_filter = seasonal_filter(3 if fixed is None else fixed, trimmed, y.dtype)
-    second_filter = seasonal_filter(5 if fixed is None else fixed, span, y.dtype)
+    """Decompose series of size one. Their dates past `observed` hold forecasts."""
 
-    def remove(x: Array, part: Array) -> Array:
-        return mode.remove(x, part, span.inside)
+    def one_round(state: Estimates, name: Array) -> tuple[Estimates, None]:
+        state = _update_seasonal(state, name, span, observed, limits, method)
 
-    def trend_of(
-        adjusted: Array, choice: TrendChoice, name: Array | int
-    ) -> tuple[Array, TrendChoice]:
-        # Pass B, where the extreme values are still in, never takes the longest filter.
-        choice = choose_trend(
-            adjusted, observed, mode, choice, jnp.where(name == _B, 1, 2).astype(jnp.int32)
-        )
-        trend = henderson_trend(adjusted, span, lengths, choice)
-        if mode is Mode.MULTIPLICATIVE:
-            trend = keep_positive(trend, span, observed)
-        return trend, choice
+        def update_trend() -> Estimates:
+            return _update_trend(state, name, span, observed, method)
 
-    def seasonal_of(detrended: Array, smoother: SeasonalFilter, name: Array) -> Array:
-        factors = smoother.factors(detrended, mode)
         if limits is None:
-            return factors
+            return update_trend(), None
+        return lax.cond(
+            (name == _B10) | (name == _C10),
+            lambda: _tone_down(state, y, span, limits, method.mode),
+            update_trend,
+        ), None
+
+    lanes, ones = y.shape[1], jnp.ones_like(y)
+    choice = TrendChoice.initial(lanes, y.dtype)
+    start = Estimates(y, ones, ones, choice, ones, jnp.zeros(lanes, jnp.int32), ones[0])
+    # Where no value counts as extreme, the first two passes change nothing.
+    rounds = jnp.arange(_D5 if limits is None else _B5, _D10 + 1, dtype=jnp.int32)
+    return lax.scan(one_round, start, rounds)[0]
+
+
+def _opens_pass(name: Array) -> Array:
+    return name % 2 == 0
+
+
+def _update_seasonal(
+    state: Estimates, name: Array, span: Span, observed: Span, limits: Array | None, method: Method
+) -> Estimates:
+    mode, half, x = method.mode, method.period // 2, state.modified
+    known = span.trimmed(half * _opens_pass(name).astype(jnp.int32))
+
+    def around_annual_average() -> Array:
+        parts = x, annual_average(x, method.period)
+        centred, average = (shifted(part, range(half, half + 1))[0] for part in parts)
+        return mode.remove(centred, average, known.inside)
+
+    detrended = lax.cond(
+        _opens_pass(name), around_annual_average, lambda: mode.remove(x, state.trend, span.inside)
+    )
+    usual = jnp.full_like(span.length, jnp.where(_opens_pass(name), 3, 5))
+    length, ratio = lax.cond(
+        name == _D10,
+        lambda: choose_seasonal_length(detrended, observed, mode),
+        lambda: (usual, state.moving_seasonality_ratio),
+    )
+    longest = LONGEST
+    if method.seasonal_length is not None:
+        length, longest = jnp.full_like(length, method.seasonal_length), method.seasonal_length
+    smoother = seasonal_filter(length, longest, known, x.dtype)
+    seasonal = smoother.factors(detrended, mode)
+
+    if limits is not None:
 
         def without_extremes() -> Array:
-            irregular = mode.remove(detrended, factors, smoother.span.inside)
-            weights = extreme_weights(irregular, smoother.span, limits, mode)
-            return smoother.factors(replace_extremes(detrended, weights, smoother.span), mode)
+            irregular = mode.remove(detrended, seasonal, known.inside)
+            weights = extreme_weights(irregular, known, limits, mode)
+            return smoother.factors(replace_extremes(detrended, weights, known), mode)
 
-        return lax.cond(name == _B, without_extremes, lambda: factors)
-
-    def one_pass(state: _State, name: Array) -> tuple[_State, None]:
-        x = state.modified
-        centred = (jnp.roll(part, -(period // 2)) for part in (x, annual_average(x, period)))
-        rough = seasonal_of(mode.remove(*centred, trimmed.inside), first_filter, name)
-        trend, choice = trend_of(remove(x, fill_ends(rough, span)), state.choice, name)
-        detrended = remove(x, trend)
-
-        def tone_down() -> tuple[Array, Array]:
-            assert limits is not None
-            irregular = remove(remove(y, seasonal_of(detrended, second_filter, name)), trend)
-            weights = extreme_weights(irregular, span, limits, mode)
-            kept = mode.neutral + weights * (irregular - mode.neutral)
-            return remove(y, remove(irregular, kept)), weights
-
-        weights = state.weights
-        if limits is not None:
-            x, weights = lax.cond(name == _D, lambda: (state.modified, state.weights), tone_down)
-        return _State(x, weights, detrended, choice), None
-
-    names = jnp.arange(_D if limits is None else _B, _D + 1)
-    state, _ = lax.scan(
-        one_pass, _State(y, jnp.ones_like(y), y, TrendChoice.initial(y.dtype)), names
+        seasonal = lax.cond(name <= _B10, without_extremes, lambda: seasonal)
+    return replace(
+        state,
+        seasonal=jnp.where(_opens_pass(name), fill_ends(seasonal, span), seasonal),
+        seasonal_length=smoother.length,
+        moving_seasonality_ratio=ratio,
     )
 
-    chosen, seasonality_ratio = choose_seasonal_length(state.detrended, observed, mode)
-    final_filter = seasonal_filter(chosen, span, y.dtype) if fixed is None else second_filter
-    seasonal = final_filter.factors(state.detrended, mode)
-    trend, choice = trend_of(remove(state.modified, seasonal), state.choice, _D)
-    return Estimates(
-        trend=trend,
-        seasonal=seasonal,
-        weights=state.weights,
-        trend_length=jnp.asarray(lengths, jnp.int32)[choice.level],
-        seasonal_length=final_filter.length,
-        ic_ratio=choice.ratio,
-        moving_seasonality_ratio=seasonality_ratio,
-    )
+
+def _update_trend(
+    state: Estimates, name: Array, span: Span, observed: Span, method: Method
+) -> Estimates:
+    mode, lengths = method.mode, candidate_lengths(method.period, method.trend_length)
+    adjusted = mode.remove(state.modified, state.seasonal, span.inside)
+    choice = choose_trend(adjusted, observed, mode, state.trend_choice, may_be_long=name != _B5)
+    trend = henderson_trend(adjusted, span, lengths, choice)
+    if mode is Mode.MULTIPLICATIVE:
+        trend = keep_positive(trend, span, observed)
+    return replace(state, trend=trend, trend_choice=choice)
+
+
+def _tone_down(state: Estimates, y: Array, span: Span, limits: Array, mode: Mode) -> Estimates:
+    remove = partial(mode.remove, where=span.inside)
+    irregular = remove(remove(y, state.seasonal), state.trend)
+    weights = extreme_weights(irregular, span, limits, mode)
+    kept = mode.neutral + weights * (irregular - mode.neutral)
+    return replace(state, modified=remove(y, remove(irregular, kept)), weights=weights)

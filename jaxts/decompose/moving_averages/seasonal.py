@@ -3,12 +3,12 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from jaxts.core.linalg import dot
 from jaxts.core.records import record
+from jaxts.decompose.moving_averages.lanes import pick, shifted
 from jaxts.decompose.moving_averages.modes import Mode
-from jaxts.decompose.moving_averages.seasonal_weights import REACH, STABLE, weight_table
-from jaxts.decompose.moving_averages.smoothing import annual_average
-from jaxts.decompose.moving_averages.span import Span
+from jaxts.decompose.moving_averages.seasonal_weights import STABLE, weight_table
+from jaxts.decompose.moving_averages.smoothing import annual_average, moving_average
+from jaxts.decompose.moving_averages.span import Span, column
 
 MOVING_YEARS = 5
 """With fewer years than this, the seasonal pattern is taken to be stable."""
@@ -20,40 +20,54 @@ class SeasonalFilter:
     """A seasonal moving average laid out for one span, end weights included."""
 
     span: Span
-    length: Int[Array, ""]
+    length: Int[Array, " lanes"]
     """The m of the 3 × m average, or `STABLE`."""
-    matrices: Float[Array, "2 rows rows"]
-    """For the seasons that the last row of the span lacks, and for those that it has."""
+    weights: Float[Array, "lag 2 rows 1 lanes"]
+    """For the seasons that the span's last row lacks, and for those that it has.
 
-    def factors(self, detrended: Float[Array, " time"], mode: Mode) -> Float[Array, " time"]:
+    Where all are zero, the mean of the season serves.
+    """
+
+    def factors(self, detrended: Float[Array, "time lanes"], mode: Mode) -> Array:
         """Smooth each season, and centre the result so that it is neutral over a year."""
         span, half = self.span, self.span.period // 2
-        fewer, more = dot(self.matrices, span.by_season(detrended))
-        raw = jnp.where(jnp.arange(span.period) < span.length % span.period, more, fewer).ravel()
-        level = annual_average(raw, span.period)[jnp.clip(span.dates, half, span.length - 1 - half)]
+        longer = column(span.period) < span.length % span.period
+        weights = [jnp.where(longer, pair[1], pair[0]) for pair in self.weights]
+        smooth = moving_average(span.fold(detrended), weights)
+        unweighted = weights[len(weights) // 2] == 0
+        raw = span.unfold(jnp.where(unweighted, season_means(detrended, span), smooth))
+        level, last = annual_average(raw, span.period), span.length - 1 - half
+        held = jnp.where(span.dates < half, level[half], pick(level, last))
+        level = jnp.where((span.dates < half) | (span.dates > last), held, level)
         return mode.remove(raw, level, span.inside)
 
 
-def seasonal_filter(length: int | Int[Array, ""], span: Span, dtype: jnp.dtype) -> SeasonalFilter:
+def seasonal_filter(
+    length: Int[Array, " lanes"], longest: int, span: Span, dtype: jnp.dtype
+) -> SeasonalFilter:
     """Lay out the 3 × `length` average, or the mean where the span is too short for it."""
-    counts = span.length // span.period + jnp.arange(2)[:, None, None]
-    length = jnp.where(span.length < MOVING_YEARS * span.period, STABLE, length)
-    length = jnp.where(
-        (length == 15) & (span.length <= (_YEARS_FOR_3X15 - 1) * span.period), STABLE, length
-    )
-    year, source = jnp.arange(span.rows)[:, None], jnp.arange(span.rows)
-    before, after = jnp.minimum(year, REACH), jnp.clip(counts - 1 - year, 0, REACH)
-    lag = jnp.clip(source - year, -REACH - 1, REACH + 1) + REACH + 1
-    table = jnp.asarray(weight_table(), dtype)
-    averaged = table[length, before, after, REACH + 1] == 0
-    averaged |= (length == 15) & (counts < _YEARS_FOR_3X15)
-    mean = (source < counts) / counts.astype(dtype)
-    matrices = jnp.where(averaged, mean, table[length, before, after, lag])
-    return SeasonalFilter(span, length.astype(jnp.int32), matrices)
+    counts = span.length // span.period + column(2)[..., None]
+    enough = span.length >= MOVING_YEARS * span.period
+    enough &= (length < 15) | (span.length > (_YEARS_FOR_3X15 - 1) * span.period)
+    length = jnp.where(enough, length, STABLE)
+    each = jnp.where((length == 15) & (counts < _YEARS_FOR_3X15), STABLE, length)
+    table, year = weight_table(longest).astype(dtype), column(span.rows)
+    sides = table.shape[-1]
+    before, after = jnp.minimum(year, sides - 1), jnp.clip(counts - 1 - year, 0, sides - 1)
+    places = (each * sides + before) * sides + after
+    weights = jnp.take(table.reshape(len(table), -1), places, axis=1, mode="clip")
+    return SeasonalFilter(span, length, weights[..., None, :])
 
 
-def fill_ends(factors: Float[Array, " time"], span: Span) -> Float[Array, " time"]:
-    """Extend factors on the trimmed span to all of `span`, from the nearest year."""
-    half, dates = span.period // 2, span.dates
-    lacking = (dates < half).astype(dates.dtype) - (dates >= span.length - half)
-    return factors[dates - half + span.period * lacking]
+def season_means(x: Float[Array, "time lanes"], span: Span) -> Float[Array, "period lanes"]:
+    """Average each season over the span."""
+    counts = span.length // span.period + (column(span.period) < span.length % span.period)
+    return span.fold(jnp.where(span.inside, x, 0)).sum(0) / counts.astype(x.dtype)
+
+
+def fill_ends(factors: Float[Array, "time lanes"], span: Span) -> Float[Array, "time lanes"]:
+    """Extend factors that lack half a year at each end of `span`, from the nearest year."""
+    half = span.period // 2
+    year_before, same, year_after = shifted(factors, range(-3 * half, half + 1, span.period))
+    inner = jnp.where(span.dates < half, year_after, same)
+    return jnp.where(span.dates >= span.length - half, year_before, inner)

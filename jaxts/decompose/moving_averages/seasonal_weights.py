@@ -34,25 +34,23 @@ _END_WEIGHTS: dict[int, list[list[float]]] = {
 }
 
 LENGTHS = {**{f"3x{length}": length for length in _END_WEIGHTS}, "stable": STABLE}
-REACH = 8
-"""The most years that any of the averages looks ahead or back."""
 
 
 @cache
-def weight_table() -> Float[np.ndarray, "length before after lag"]:
-    """Tabulate the weights by length, and by the years known before and after, up to `REACH`.
+def weight_table(longest: int) -> Float[np.ndarray, "lag length before after"]:
+    """Tabulate the weights of the averages up to 3 × `longest`, by the years known on each side.
 
-    Lags run from ``-REACH - 1`` to ``REACH + 1``, so that those beyond can be clipped to a zero.
-    The weights are zero where X-11 has none, because both ends are near.
+    The counts of years stop at the reach of the longest average. The weights are zero where X-11
+    has none, because both ends are near.
     """
-    table = np.zeros((max(_END_WEIGHTS) + 1, REACH + 1, REACH + 1, 2 * REACH + 3))
-    middle = REACH + 1
-    for length, ends in _END_WEIGHTS.items():
-        half = len(ends)
+    reach = longest // 2 + 1
+    table = np.zeros((longest + 1, reach + 1, reach + 1, 2 * reach + 1))
+    for length in (length for length in _END_WEIGHTS if length <= longest):
+        half = length // 2 + 1
         symmetric = np.convolve(np.ones(3), np.ones(length)) / (3 * length)
-        table[length, half:, half:, middle - half : middle + half + 1] = symmetric
-        for known, row in enumerate(ends):
+        table[length, half:, half:, reach - half : reach + half + 1] = symmetric
+        for known, row in enumerate(_END_WEIGHTS[length]):
             weights = np.divide(row, sum(row))
-            table[length, known, half:, middle - known : middle + half + 1] = weights
-            table[length, half:, known, middle - half : middle + known + 1] = weights[::-1]
-    return table
+            table[length, known, half:, reach - known : reach + half + 1] = weights
+            table[length, half:, known, reach - half : reach + known + 1] = weights[::-1]
+    return np.moveaxis(table, -1, 0)

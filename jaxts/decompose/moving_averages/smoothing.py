@@ -1,22 +1,22 @@
-"""Symmetric moving averages along time."""
+"""Moving averages along the first axis."""
 
-import jax.numpy as jnp
-import numpy as np
+import operator
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any
+
 from jaxtyping import Array, Float
 
-
-def moving_average(
-    x: Float[Array, " time"], weights: Float[Array | np.ndarray, " terms"]
-) -> Float[Array, " time"]:
-    """Apply an odd number of centred weights, with zeros beyond the array."""
-    weights = jnp.asarray(weights, x.dtype)
-    padded = jnp.pad(x, len(weights) // 2)
-    return sum(
-        (weights[lag] * padded[lag : lag + len(x)] for lag in range(1, len(weights))),
-        weights[0] * padded[: len(x)],
-    )
+from jaxts.decompose.moving_averages.lanes import shifted
 
 
-def annual_average(x: Float[Array, " time"], period: int) -> Float[Array, " time"]:
+def moving_average(x: Array, weights: Sequence[Any]) -> Array:
+    """Apply an odd number of centred weights, which broadcast against `x`. Zeros lie beyond it."""
+    half = len(weights) // 2
+    return reduce(operator.add, map(operator.mul, shifted(x, range(-half, half + 1)), weights))
+
+
+def annual_average(x: Float[Array, "time lanes"], period: int) -> Float[Array, "time lanes"]:
     """Apply the centred 2 × `period` average, which removes a fixed seasonal pattern."""
-    return moving_average(x, np.convolve([0.5, 0.5], np.full(period, 1 / period)))
+    first, *inner, last = shifted(x, range(-period // 2, period // 2 + 1))
+    return sum(inner, (first + last) / 2) / period

@@ -5,14 +5,15 @@ from functools import cache
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from jaxts.core.batch import replace_if
 from jaxts.core.linalg import dot
 from jaxts.core.records import record
+from jaxts.decompose.moving_averages.lanes import pick
 from jaxts.decompose.moving_averages.modes import Mode, capped_ratio
 from jaxts.decompose.moving_averages.smoothing import moving_average
-from jaxts.decompose.moving_averages.span import Span
+from jaxts.decompose.moving_averages.span import Span, column
 from jaxts.filters.henderson import henderson_weights, musgrave_weights
 
 # The automatic lengths for a low, a middling and a high I/C ratio.
@@ -24,18 +25,19 @@ _MIDDLE = 1
 class TrendChoice:
     """The Henderson filter in use. `level` and `end_level` count along the candidate lengths."""
 
-    level: Int[Array, ""]
-    end_level: Int[Array, ""]
+    level: Int[Array, " lanes"]
+    end_level: Int[Array, " lanes"]
     """The length whose I/C ratio shapes the end weights.
 
     X-13 sets that ratio when it picks the short or the long filter, and does not set it back when
     a later pass picks the middle one.
     """
-    ratio: Float[Array, ""]
+    ratio: Float[Array, " lanes"]
 
     @staticmethod
-    def initial(dtype: jnp.dtype) -> "TrendChoice":
-        return TrendChoice(jnp.int32(_MIDDLE), jnp.int32(_MIDDLE), jnp.zeros((), dtype))
+    def initial(lanes: int, dtype: jnp.dtype) -> "TrendChoice":
+        middle = jnp.full(lanes, _MIDDLE, jnp.int32)
+        return TrendChoice(middle, middle, jnp.zeros(lanes, dtype))
 
 
 def candidate_lengths(period: int, length: int | None) -> tuple[int, ...]:
@@ -44,57 +46,69 @@ def candidate_lengths(period: int, length: int | None) -> tuple[int, ...]:
 
 
 def choose_trend(
-    adjusted: Float[Array, " time"],
+    adjusted: Float[Array, "time lanes"],
     observed: Span,
     mode: Mode,
     previous: TrendChoice,
-    highest_level: Int[Array, ""] | int,
+    may_be_long: Bool[Array, ""],
 ) -> TrendChoice:
     """Compare the mean changes of irregular and trend, under a Henderson filter of one year."""
     half, dates = observed.period // 2, observed.dates
-    trend = moving_average(adjusted, henderson_weights(observed.period + 1))
+    trend = moving_average(adjusted, henderson_weights(observed.period + 1).tolist())
     central = (dates >= half) & (dates < observed.length - half)
     parts = mode.remove(adjusted, trend, central), trend
-    pairs = central[1:] & central[:-1]
-    ratio = capped_ratio(*(mode.change(x[1:], x[:-1], pairs).sum() for x in parts))
+    pairs = (dates[:-1] >= half) & (dates[1:] < observed.length - half)
+    # A product, since XLA's CPU code for the sum of a quotient is many times slower.
+    ones = jnp.ones(len(pairs), trend.dtype)
+    ratio = capped_ratio(*(dot(ones, mode.change(x[1:], x[:-1], pairs)) for x in parts))
     monthly = ratio * (12 // observed.period)
-    level = jnp.minimum((monthly >= 1).astype(jnp.int32) + (monthly >= 3.5), highest_level)
+    level = (monthly >= 1).astype(jnp.int32) + (may_be_long & (monthly >= 3.5))
     return TrendChoice(level, jnp.where(level == _MIDDLE, previous.end_level, level), ratio)
 
 
 def henderson_trend(
-    adjusted: Float[Array, " time"], span: Span, lengths: tuple[int, ...], choice: TrendChoice
-) -> Float[Array, " time"]:
+    adjusted: Float[Array, "time lanes"], span: Span, lengths: tuple[int, ...], choice: TrendChoice
+) -> Float[Array, "time lanes"]:
     """Apply the chosen filter, with Musgrave's weights at both ends of the span."""
-    table = jnp.asarray(_weight_table(lengths, span.period), adjusted.dtype)
-    weights = table[choice.level, choice.end_level]
-    half, to_end = len(weights) - 1, span.length - 1 - span.dates
-    first = adjusted[: 2 * half + 1]
-    last = lax.dynamic_slice_in_dim(adjusted, span.length - len(first), len(first))[::-1]
-    ends = dot(jnp.stack([first, last]), weights[:half].T)
-    near = jnp.clip(jnp.minimum(span.dates, to_end), 0, half)
-    at_ends = ends[(to_end < span.dates).astype(jnp.int32), jnp.minimum(near, half - 1)]
-    return jnp.where(near < half, at_ends, moving_average(adjusted, weights[half]))
+    table = _weight_table(lengths, span.period).astype(adjusted.dtype)
+    half, terms = table.shape[2] - 1, table.shape[3]
+    symmetric = jnp.take(table[:, 0, half].T, choice.level, axis=1, mode="clip")
+    # One product for every choice costs less than gathering each lane's own weights.
+    every = table[:, :, :half].reshape(-1, terms)
+    chosen = (choice.level * len(lengths) + choice.end_level) * half
+    first, last = (
+        dot(every, adjusted[:terms]),
+        dot(every, pick(adjusted, span.length - 1 - column(terms))),
+    )
+    to_end = span.length - 1 - span.dates
+    trend = jnp.where(
+        to_end < half, pick(last, chosen + to_end), moving_average(adjusted, list(symmetric))
+    )
+    return lax.dynamic_update_slice_in_dim(trend, pick(first, chosen + column(half)), 0, 0)
 
 
-def keep_positive(trend: Float[Array, " time"], span: Span, observed: Span) -> Array:
+def keep_positive(trend: Float[Array, "time lanes"], span: Span, observed: Span) -> Array:
     """Replace, in order of time, each value that is not positive by the mean of its neighbours.
 
     The later neighbour is the next positive value at an observed date. At an end, the one
     neighbour serves alone. Henderson's negative weights cause such values beside a huge spike.
     """
-    dates, size = span.dates, len(trend)
-    positive = span.inside & (trend > 0)
+
+    def look_back(later: Array, value: Array) -> tuple[Array, Array]:
+        return jnp.where(value > 0, value, later), later
+
+    def repair(earlier: Array, pair: tuple[Array, Array]) -> tuple[Array, Array]:
+        value, later = pair
+        mean = (earlier + later) / jnp.where((earlier > 0) & (later > 0), 2, 1)
+        value = jnp.where(value > 0, value, mean)
+        return value, value
 
     def repaired() -> Array:
-        before = lax.cummax(jnp.where(positive, dates, -1))
-        after = lax.cummin(jnp.where(positive & observed.inside, dates, size), reverse=True)
-        left = trend[jnp.where(before < 0, after, before)]
-        right = trend[jnp.where(after == size, before, after)]
-        share = jnp.exp2((before - dates).astype(trend.dtype))
-        return jnp.where(positive, trend, share * left + (1 - share) * right)
+        none = jnp.zeros_like(trend[0])
+        _, later = lax.scan(look_back, none, jnp.where(observed.inside, trend, 0), reverse=True)
+        return lax.scan(repair, none, (trend, later))[1]
 
-    return replace_if(jnp.any(span.inside & ~positive), repaired, trend)
+    return replace_if(jnp.where(span.inside, trend, 1).min() <= 0, repaired, trend)
 
 
 @cache
