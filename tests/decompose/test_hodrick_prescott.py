@@ -82,7 +82,7 @@ def test_units_do_not_matter(unit):
 
 def test_bad_data_and_traced_settings_get_a_status():
     single = np.where(np.arange(60) == 5, 2.0, np.nan)
-    y = np.stack([np.full(60, np.nan), np.where(Y == Y[9], np.inf, Y), Y, Y, np.ones(60), single])
+    y = np.stack([np.full(60, np.nan), np.append(Y[1:], np.inf), Y, Y, np.ones(60), single])
     parts = jax.jit(hodrick_prescott)(y, np.array([1, 1, -1, np.nan, 1, 1]))
     failures = [Status.ALL_MISSING, Status.INFINITE, Status.BAD_SETTING, Status.BAD_SETTING]
     assert parts.status.tolist() == [*failures, Status.OK, Status.OK]
