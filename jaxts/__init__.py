@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 from jaxts.core import Status
 
 if TYPE_CHECKING:
-    from jaxts import arima, montecarlo, outliers, tables
+    from jaxts import arima, decompose, dfa, filters, montecarlo, outliers, tables
 
 __version__ = "0.1.0"
-__all__ = ["Status", "arima", "montecarlo", "outliers", "tables"]
+__all__ = ["Status", "arima", "decompose", "dfa", "filters", "montecarlo", "outliers", "tables"]
 
 
 def __getattr__(name: str) -> ModuleType:

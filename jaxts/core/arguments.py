@@ -14,7 +14,7 @@ def as_floats(value: Any, name: str) -> Float[Array, "..."]:
     if isinstance(value, np.ma.MaskedArray):
         value = np.ma.filled(value if value.dtype.kind == "f" else value.astype(float), np.nan)
     if not any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(value)):
-        value = _as_numpy(value, name)
+        value = as_numpy(value, name)
     array = jnp.asarray(value)
     if jnp.issubdtype(array.dtype, jnp.complexfloating):
         raise TypeError(f"{name} is complex; pass real numbers")
@@ -47,14 +47,25 @@ def as_count(value: Any, name: str, minimum: int = 0) -> int:
 def as_setting(value: Any, name: str, low: float, high: float) -> Float[Array, "*batch"]:
     """Return a continuous setting as floats. Unless traced, it must lie between the bounds."""
     if not isinstance(value, jax.core.Tracer):
-        known = _as_numpy(value, name)
+        known = as_numpy(value, name)
         if not np.all((known > low) & (known < high)):
             wanted = f"above {low:g}" if high == np.inf else f"between {low:g} and {high:g}"
             raise ValueError(f"{name} is {value}; pass a number {wanted}")
     return as_floats(value, name)
 
 
-def _as_numpy(value: Any, name: str) -> np.ndarray:
+def as_strength(value: Any, name: str, most: float = np.inf) -> Float[Array, "*batch"]:
+    """Return a setting that may be zero as floats. Unless traced, it is from 0 to `most`."""
+    if not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value)):
+        known = as_numpy(value, name)
+        if not np.all((known >= 0) & (known <= most) & np.isfinite(known)):
+            wanted = "0 or more" if most == np.inf else f"a number from 0 to {most:g}"
+            raise ValueError(f"{name} is {value}; pass {wanted}")
+    return as_floats(value, name)
+
+
+def as_numpy(value: Any, name: str) -> np.ndarray:
+    """Return `value`, which is not traced, as NumPy numbers. Integers become float64."""
     advice = f"{name} must be a rectangular array of numbers, with NaN for missing values"
     try:
         array = np.asarray(value)

@@ -105,3 +105,9 @@ def _inverse_form_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array
     form_tangent = jnp.sum(solution * (2 * x_tangent - dot(matrix_tangent, solution)))
     values = jnp.sum(whitened**2), log_determinant(whitening)
     return values, (form_tangent, jnp.sum(inverse * matrix_tangent))
+
+
+def solve_definite(matrix: Float[Array, "n n"], x: Float[Array, " n"]) -> Float[Array, " n"]:
+    """Return ``M⁻¹x``. It holds NaN unless M is definite."""
+    whitening = whitener(matrix)
+    return dot(dot(whitening, x), whitening)

@@ -71,12 +71,39 @@ def _learn_curvature(inverse: Array, moved: Array, change: Array) -> Array:
 
 
 @record
-class _Progress:
+class Progress:
+    """Where the loop stands. `slope` is the length of the last gradient."""
+
     point: Array
     optimizer_state: Any
     steps: Array
     slope: Array
     running: Array
+
+
+def descend(
+    evaluate: Callable[[Array], tuple[Array, dict[str, Any]]],
+    start: Float[Array, " n"],
+    transformation: optax.GradientTransformationExtraArgs,
+    finished: Callable[[Array, Array], Array],
+    max_steps: int,
+    needed: Bool[Array, ""] | bool = True,
+) -> Progress:
+    """Apply an optax transformation until ``finished(slope, length of the step)``.
+
+    `evaluate` returns the gradient at a point, and the extra arguments of the transformation.
+    """
+
+    def step(now: Progress) -> Progress:
+        gradient, extra = evaluate(now.point)
+        update, state = transformation.update(gradient, now.optimizer_state, now.point, **extra)
+        slope, distance = jnp.linalg.norm(gradient), jnp.linalg.norm(update)
+        running = ~finished(slope, distance) & jnp.isfinite(distance) & (now.steps + 1 < max_steps)
+        return Progress(now.point + update, state, now.steps + 1, slope, running)
+
+    slope = jnp.zeros((), start.dtype)
+    first = Progress(start, transformation.init(start), jnp.array(0), slope, jnp.asarray(needed))
+    return lax.while_loop(lambda now: now.running, step, first)
 
 
 def minimize(
@@ -105,21 +132,15 @@ def minimize(
     def rescaled(point: Array) -> Array:
         return objective(start + dot(axes, point))
 
-    def step(now: _Progress) -> _Progress:
-        value, gradient = jax.value_and_grad(rescaled)(now.point)
-        update, state = transformation.update(
-            gradient, now.optimizer_state, now.point, value=value, grad=gradient, value_fn=rescaled
-        )
-        slope, distance = jnp.linalg.norm(gradient), jnp.linalg.norm(update)
+    def evaluate(point: Array) -> tuple[Array, dict[str, Any]]:
+        value, gradient = jax.value_and_grad(rescaled)(point)
+        return gradient, {"value": value, "grad": gradient, "value_fn": rescaled}
+
+    def finished(slope: Array, distance: Array) -> Array:
         arrived = (slope < tolerance) & (distance < 10 * tolerance)
         # Another optimiser may stand still on purpose, as in a warm-up.
-        stuck = (distance < 0.01 * tolerance) & (optimizer is None)
-        running = ~arrived & ~stuck & jnp.isfinite(distance) & (now.steps + 1 < max_steps)
-        return _Progress(now.point + update, state, now.steps + 1, slope, running)
+        return arrived | ((distance < 0.01 * tolerance) & (optimizer is None))
 
-    origin = jnp.zeros_like(start)
-    slope = jnp.zeros((), start.dtype)
-    first = _Progress(origin, transformation.init(origin), jnp.array(0), slope, jnp.asarray(needed))
-    last = lax.while_loop(lambda now: now.running, step, first)
+    last = descend(evaluate, jnp.zeros_like(start), transformation, finished, max_steps, needed)
     acceptable = max(_ACCEPTABLE_GRADIENT, 10 * precision**0.5)
     return start + dot(axes, last.point), last.slope < acceptable

@@ -27,6 +27,12 @@ def power(z: Complex[Array, "..."]) -> Float[Array, "..."]:
     return z.real**2 + z.imag**2
 
 
+def magnitude(z: Complex[Array, "..."]) -> Float[Array, "..."]:
+    """Return ``|z|``, with a derivative of zero at zero."""
+    squared = power(z)
+    return jnp.where(squared == 0, 0, jnp.sqrt(jnp.where(squared == 0, 1, squared)))
+
+
 def fourier_transform(x: Float[Array, " n"], length: Int[Array, ""]) -> Complex[Array, " bins"]:
     """Return ``rfft(x[:length])`` for a traced `length`, in ``n // 2 + 1`` bins.
 

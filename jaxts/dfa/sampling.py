@@ -1,0 +1,38 @@
+"""Variable frequency sampling (Wildi, section 6.5): frequencies that follow the poles."""
+
+from dataclasses import replace
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxts.dfa import zero_pole
+from jaxts.dfa.goal import lay_out
+from jaxts.dfa.problem import Problem
+
+# A pole is followed in full while 1/p is below the first, and not at all above the second.
+_SHARP, _BLUNT = 1.10, 1.15
+
+
+def follow_poles(point: Float[Array, " n"], problem: Problem) -> Problem:
+    """Move each frequency onto the sharpest pole in its cell. It keeps its weight (6.14)."""
+    named, frequencies = zero_pole.unpack(point, problem), problem.goal.frequencies
+    if problem.aim is None or not len(named.angles):
+        return problem
+    radii = named.poles[: len(named.angles), None]
+    count = jnp.where(
+        problem.evidence.observations > 0, problem.evidence.observations, 2 * len(frequencies)
+    )
+    half_cell = np.pi / count.astype(frequencies.dtype)
+    distance = zero_pole.folded(named.angles)[:, None] - frequencies
+    pull = _transition(2 * (1.5 - jnp.abs(distance) / half_cell))
+    pull *= _transition((_BLUNT - 1 / jnp.maximum(radii, 0.5)) / (_BLUNT - _SHARP))
+    strongest = jnp.argmax(pull * radii, 0)[None]
+    moved = frequencies + jnp.take_along_axis(pull * distance, strongest, 0)[0]
+    return replace(problem, goal=lay_out(problem.aim, moved, problem.plan))
+
+
+def _transition(place: Array) -> Array:
+    """Rise from 0 to 1 between those places, with every derivative continuous (6.19)."""
+    inside = jnp.clip(place, 1e-3, 1)
+    return jnp.exp(1 + 1 / (inside * (inside - 2)))

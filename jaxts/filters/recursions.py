@@ -1,0 +1,90 @@
+"""The arithmetic of filtering one complete series, from each kind of starting values.
+
+A lead is ignored here: the filter runs as if it were delayed until it is causal.
+"""
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float, Int
+
+from jaxts.core.linalg import dot
+from jaxts.core.polynomial import delay, difference, divide, integrate
+from jaxts.filters.differencing import remainder
+from jaxts.filters.linear import Filter, Finite, without_lead
+
+_UNROLL = 8
+
+
+def from_zero(filter: Filter, x: Float[Array, " time"]) -> Float[Array, " time"]:
+    """Take all earlier inputs and outputs as zero."""
+    if isinstance(filter, Finite):
+        return _convolve(filter.weights, x)
+
+    def section(signal: Array, terms: tuple[Array, Array]) -> tuple[Array, None]:
+        return divide(_convolve(terms[0], signal), terms[1]), None
+
+    output = lax.scan(section, x, (filter.numerators, filter.denominators))[0]
+    return output + _convolve(filter.direct, x) if len(filter.direct) else output
+
+
+def from_steady_state(filter: Filter, x: Float[Array, " time"]) -> Float[Array, " time"]:
+    """Take all earlier differences as zero.
+
+    With ``Γ = ρ + δQ`` the output is ``ρ(B)x + Q(B)δ(B)x``, so only stationary values meet the
+    recursion. Until δ has enough values, the first value stands for the earlier ones.
+    """
+    lags = filter.differencing or (1,)
+    head = x[: len(filter.weights)] if isinstance(filter, Finite) else x
+    output = _steady(filter, head, lags)
+    if sum(lags) > 1:
+        early = _steady(filter, head[: sum(lags) - 1], (1,))
+        output = output.at[: len(early)].set(early)
+    return from_zero(filter, x).at[: len(head)].set(output) if len(head) < len(x) else output
+
+
+def _steady(filter: Filter, x: Array, lags: tuple[int, ...]) -> Array:
+    polynomial = remainder(without_lead(filter), lags, x.dtype)
+    if len(x) <= sum(lags):
+        return _convolve(polynomial, x)
+    # What x has gained over the pattern of its first values. It is zero at and before them.
+    gained = integrate(delay(difference(x, lags), sum(lags), len(x)), lags)
+    return _convolve(polynomial, x - gained) + from_zero(filter, gained)
+
+
+def from_mirror(
+    filter: Filter, x: Float[Array, " time"], length: Int[Array, ""]
+) -> Float[Array, " time"]:
+    """Start from the last outputs for ``x[:length]`` followed by its mirror image (D.1)."""
+    if isinstance(filter, Finite):
+        above, below = filter.weights, jnp.ones(1, x.dtype)
+    else:
+        above, below = filter.numerator, filter.denominator
+    turn = length - 1
+    mirrored = x[jnp.clip(turn - jnp.abs(jnp.arange(2 * len(x) - 1) - turn), 0)]
+    outputs = _recurse(above, below, mirrored, mirrored)
+    return _recurse(above, below, x, outputs[jnp.clip(2 * turn - jnp.arange(len(x)), 0)])
+
+
+def _recurse(above: Array, below: Array, x: Array, first_outputs: Array) -> Array:
+    """Run the difference equation from the first date at which all its terms exist."""
+    given = jnp.arange(len(x)) < max(len(above), len(below)) - 1
+
+    def step(past: Array, now: tuple[Array, Array, Array]) -> tuple[Array, Array]:
+        is_given, first_output, moving_sum = now
+        output = jnp.where(is_given, first_output, moving_sum - dot(below, past))
+        return delay(past.at[0].set(output), 1), output
+
+    return lax.scan(step, jnp.zeros_like(below), (given, first_outputs, _convolve(above, x)))[1]
+
+
+def _convolve(weights: Float[Array, " taps"], x: Float[Array, " time"]) -> Float[Array, " time"]:
+    """Sum shifted copies. An FFT would let rounding carry later values into earlier outputs."""
+    weights = weights[: len(x)]
+    padded = delay(x, len(weights), len(x) + len(weights))
+
+    def add(total: Array, term: tuple[Array, Array]) -> tuple[Array, None]:
+        lag, weight = term
+        return total + weight * lax.dynamic_slice_in_dim(padded, len(weights) - lag, len(x)), None
+
+    terms = jnp.arange(len(weights)), weights
+    return lax.scan(add, jnp.zeros_like(x), terms, unroll=_UNROLL)[0]
