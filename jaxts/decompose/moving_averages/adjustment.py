@@ -101,10 +101,14 @@ def x11(
 
     Examples
     --------
-    >>> y = jnp.arange(24.0) + jnp.tile(jnp.array([3.0, -1.0, -4.0, 2.0]), 6)
-    >>> parts = x11(y.at[9].add(30), 4)
-    >>> print(parts.seasonal[8:12].round(), parts.weights[9])
-    [ 3. -1. -4.  2.] 0.0
+    A line, a seasonal pattern and a spike, which gets no weight:
+
+    >>> import numpy as np
+    >>> y = np.arange(48.0) + np.tile([30, -10, -40, 20], 12)
+    >>> y[21] += 15
+    >>> parts = x11(y, 4)
+    >>> print(np.asarray(parts.seasonal)[20:24].round(), np.asarray(parts.weights)[21])
+    [ 30. -9. -40.  19.] 0.0
     """
     y = as_series(y)
     method = as_method(period, mode, seasonal_filter, trend_length)

@@ -1,5 +1,8 @@
 """Extreme values: their weights, and what replaces them."""
 
+from functools import partial
+
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float
@@ -13,6 +16,7 @@ _WINDOW_YEARS = 5
 _NEIGHBOURS = 4
 
 
+@partial(jax.jit, static_argnames="mode")
 def extreme_weights(
     irregular: Float[Array, "time lanes"], span: Span, limits: Float[Array, "2 lanes"], mode: Mode
 ) -> Float[Array, "time lanes"]:

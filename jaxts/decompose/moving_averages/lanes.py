@@ -16,7 +16,8 @@ from jaxts.core.batch import map_series
 
 T = TypeVar("T")
 
-_LANES = 64
+_MOST_LANES = 64
+_VECTOR = 8
 
 
 def map_lanes(function: Callable[[Any], T], arguments: Any, ranks: Any, series_bytes: int) -> T:
@@ -30,8 +31,9 @@ def map_lanes(function: Callable[[Any], T], arguments: Any, ranks: Any, series_b
     # A dry run of `map_series` finds the batch shape, and explains shapes that do not broadcast.
     batch = jax.eval_shape(lambda *one: map_series(lambda *_: 0, one, counts, 1), *leaves).shape
     size = math.prod(batch)
-    lanes = min(max(size, 1), _LANES)
-    blocks = -(-size // lanes)
+    blocks = -(-size // _MOST_LANES)
+    # Blocks of even size waste the fewest lanes, and whole vectors leave no scalar remainder.
+    lanes = max(size, 1) if blocks <= 1 else _VECTOR * -(-size // (blocks * _VECTOR))
 
     def to_blocks(leaf: Array, rank: int) -> Array:
         shape = leaf.shape[leaf.ndim - rank :]

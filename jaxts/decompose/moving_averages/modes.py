@@ -5,6 +5,8 @@ from enum import Enum
 import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
+_CAP = 999.99
+
 
 class Mode(Enum):
     """How the components combine."""
@@ -30,6 +32,6 @@ class Mode(Enum):
 
 
 def capped_ratio(noise: Array, signal: Array) -> Array:
-    """Divide two sums of changes. As in X-13, a signal that does not move gives 999."""
-    moves = (signal != 0) & (noise <= 999 * jnp.abs(signal))
-    return jnp.where(moves, noise / jnp.where(moves, signal, 1), 999)
+    """Divide two sums of changes. A signal that hardly moves gives the cap, which is X-13's."""
+    moves = signal != 0
+    return jnp.where(moves, jnp.minimum(noise / jnp.where(moves, signal, 1), _CAP), _CAP)

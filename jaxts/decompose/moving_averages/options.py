@@ -25,10 +25,10 @@ def as_method(period: Any, mode: Any, seasonal_filter: Any, trend_length: Any) -
     if isinstance(trend_length, str) and trend_length == "auto":
         trend_length = None
     else:
-        odd = range(3, _LONGEST_TREND + 1, 2)
+        odd = range(5, _LONGEST_TREND + 1, 2)
         if isinstance(trend_length, str) or as_count(trend_length, "trend_length") not in odd:
             raise ValueError(
-                f"trend_length is {trend_length!r}; pass 'auto' or an odd number from 3 to "
+                f"trend_length is {trend_length!r}; pass 'auto' or an odd number from 5 to "
                 f"{_LONGEST_TREND}, such as 13"
             )
         trend_length = int(trend_length)
@@ -37,7 +37,7 @@ def as_method(period: Any, mode: Any, seasonal_filter: Any, trend_length: Any) -
 
 def as_limits(sigma_limits: Any, dtype: jnp.dtype) -> Float[Array, "*batch 2"]:
     """Return the sigma limits as an array. Traced ones are checked later, series by series."""
-    traced = any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(sigma_limits))
+    traced = _is_traced(sigma_limits)
     limits = as_setting(
         jnp.asarray(sigma_limits) if traced else sigma_limits, "sigma_limits", 0, np.inf
     )
@@ -51,14 +51,18 @@ def as_limits(sigma_limits: Any, dtype: jnp.dtype) -> Float[Array, "*batch 2"]:
 
 def as_seasons(first_season: Any, period: int) -> Int[Array, "*batch"]:
     """Return the seasons as integers. Traced ones are checked later, series by series."""
-    traced = isinstance(first_season, jax.core.Tracer)
-    seasons = first_season if traced else np.asarray(first_season)
+    traced = _is_traced(first_season)
+    seasons = jnp.asarray(first_season) if traced else np.asarray(first_season)
     advice = f"pass whole numbers from 0, for the first season of the year, to {period - 1}"
     if seasons.dtype.kind not in "iu":
         raise TypeError(f"first_season has type {seasons.dtype}; {advice}")
     if not traced and np.any((seasons < 0) | (seasons >= period)):
         raise ValueError(f"first_season is {first_season}; {advice}")
     return jnp.asarray(seasons, jnp.int32)
+
+
+def _is_traced(value: Any) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value))
 
 
 def _check_choice(value: Any, name: str, choices: list[str]) -> None:

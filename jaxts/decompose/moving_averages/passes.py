@@ -7,6 +7,7 @@ trend. The first two only serve to find the extreme values, which the next pass 
 from dataclasses import dataclass, replace
 from functools import partial
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
@@ -64,6 +65,8 @@ def run_passes(
 ) -> Estimates:
     """Decompose series of size one. Their dates past `observed` hold forecasts."""
 
+    # A gradient repeats each round rather than store its many intermediate arrays.
+    @partial(jax.checkpoint, prevent_cse=False)
     def one_round(state: Estimates, name: Array) -> tuple[Estimates, None]:
         state = _update_seasonal(state, name, span, observed, limits, method)
 

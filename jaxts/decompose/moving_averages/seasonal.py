@@ -1,5 +1,8 @@
 """Seasonal factors: each season of the detrended series smoothed across the years."""
 
+from functools import partial
+
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
@@ -28,6 +31,7 @@ class SeasonalFilter:
     Where all are zero, the mean of the season serves.
     """
 
+    @partial(jax.jit, static_argnames="mode")
     def factors(self, detrended: Float[Array, "time lanes"], mode: Mode) -> Array:
         """Smooth each season, and centre the result so that it is neutral over a year."""
         span, half = self.span, self.span.period // 2

@@ -58,9 +58,7 @@ def choose_trend(
     central = (dates >= half) & (dates < observed.length - half)
     parts = mode.remove(adjusted, trend, central), trend
     pairs = (dates[:-1] >= half) & (dates[1:] < observed.length - half)
-    # A product, since XLA's CPU code for the sum of a quotient is many times slower.
-    ones = jnp.ones(len(pairs), trend.dtype)
-    ratio = capped_ratio(*(dot(ones, mode.change(x[1:], x[:-1], pairs)) for x in parts))
+    ratio = capped_ratio(*(mode.change(x[1:], x[:-1], pairs).sum(0) for x in parts))
     monthly = ratio * (12 // observed.period)
     level = (monthly >= 1).astype(jnp.int32) + (may_be_long & (monthly >= 3.5))
     return TrendChoice(level, jnp.where(level == _MIDDLE, previous.end_level, level), ratio)
