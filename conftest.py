@@ -1,5 +1,6 @@
 """Settings shared by the tests and the doctests."""
 
+import gc
 import os
 
 import jax
@@ -10,5 +11,8 @@ flags = "--xla_backend_optimization_level=0"
 if jax.__version_info__ < (0, 11):  # a later XLA aborts on this flag
     flags += " --xla_cpu_use_fusion_emitters=false"
 os.environ.setdefault("XLA_FLAGS", flags)
+
+# Tracing makes millions of small objects, and collecting them often takes a fifth of its time.
+gc.set_threshold(200_000, 50, 100)
 
 jax.config.update("jax_enable_x64", True)

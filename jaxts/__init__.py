@@ -1,4 +1,4 @@
-"""Outliers, level shifts and ARIMA models for thousands of time series at once, in JAX.
+"""Outliers, seasonal adjustment and real-time trends for thousands of time series at once, in JAX.
 
 Packages load on first use, so importing ``jaxts`` neither imports JAX nor changes its settings.
 """
@@ -10,10 +10,20 @@ from typing import TYPE_CHECKING
 from jaxts.core import Status
 
 if TYPE_CHECKING:
-    from jaxts import arima, decompose, dfa, filters, montecarlo, outliers, tables
+    from jaxts import arima, decompose, dfa, filters, montecarlo, outliers, realtime, tables
 
 __version__ = "0.1.0"
-__all__ = ["Status", "arima", "decompose", "dfa", "filters", "montecarlo", "outliers", "tables"]
+__all__ = [
+    "Status",
+    "arima",
+    "decompose",
+    "dfa",
+    "filters",
+    "montecarlo",
+    "outliers",
+    "realtime",
+    "tables",
+]
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -14,10 +14,11 @@ from jaxts.arima.engines import whittle
 from jaxts.arima.model import coefficient_count
 from jaxts.arima.params import Params, unpack
 from jaxts.arima.regression import Design, Regression, regress
-from jaxts.arima.sample import Sample, first_failure
+from jaxts.arima.sample import Sample
 from jaxts.arima.start import whittle_starts
 from jaxts.core import Status
 from jaxts.core.batch import where
+from jaxts.core.failures import first_failure
 from jaxts.core.linalg import join, split
 from jaxts.core.minimize import minimize
 from jaxts.core.records import record

@@ -8,11 +8,12 @@ from jaxts.arima.layout import Layout
 from jaxts.arima.likelihood import gap_engine, mean_path
 from jaxts.arima.model import Model, check_model
 from jaxts.arima.params import RANKS, Params, as_params, screen
-from jaxts.arima.sample import first_failure, prepare
+from jaxts.arima.sample import prepare
 from jaxts.core import Status
 from jaxts.core.arguments import as_count, as_series
 from jaxts.core.batch import map_series
 from jaxts.core.compilation import compiled
+from jaxts.core.failures import first_failure
 from jaxts.core.records import record
 
 # Forecasting is interpolating a gap that never ends.

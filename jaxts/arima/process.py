@@ -108,11 +108,11 @@ def autocovariances(params: Params, model: Model, count: int) -> Float[Array, " 
     reach = len(ma) - 1
     if not ar_degree(model):
         return delay(two_sided, -reach, count)
-    pure = _ar_autocovariances(ar_polynomial(params, model), count + reach)
+    pure = ar_autocovariances(ar_polynomial(params, model), count + reach)
     return dot(two_sided, pure[np.abs(np.arange(count) - np.arange(-reach, reach + 1)[:, None])])
 
 
-def _ar_autocovariances(ar: Array, count: int) -> Array:
+def ar_autocovariances(ar: Array, count: int) -> Array:
     """Invert the precision matrix of p + 1 values, which Gohberg and Semencul give outright."""
     forward, backward = filter_matrix(ar), filter_matrix(delay(ar[::-1], 1))
     whitening = whitener(dot(forward, forward.T) - dot(backward, backward.T))

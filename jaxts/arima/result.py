@@ -13,9 +13,10 @@ from jaxts.arima.constraints import constrain
 from jaxts.arima.estimation import Criterion, Estimate
 from jaxts.arima.params import Params, unpack
 from jaxts.arima.regression import Design, Regression, regress
-from jaxts.arima.sample import Sample, first_failure
+from jaxts.arima.sample import Sample
 from jaxts.core import Status
 from jaxts.core.definite import invert_definite
+from jaxts.core.failures import first_failure
 from jaxts.core.implicit import already_computed, at_minimum
 from jaxts.core.linalg import dot, join, split
 from jaxts.core.records import record

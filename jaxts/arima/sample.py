@@ -16,6 +16,7 @@ from jaxts.arima.process import summing_weights
 from jaxts.core import Status
 from jaxts.core.arguments import as_floats
 from jaxts.core.batch import replace_if
+from jaxts.core.failures import first_failure
 from jaxts.core.polynomial import delay
 from jaxts.core.records import record, static
 
@@ -171,14 +172,6 @@ def _screen(
         (Status.BAD_REGRESSOR, (seen & ~jnp.isfinite(regressors)).any()),
         (Status.HAS_GAPS, (seen.sum() < length) & (not gaps)),
     )
-
-
-def first_failure(*checks: tuple[Status | Array, Array]) -> Int[Array, ""]:
-    """Return the status of the first check whose flag is set, or OK."""
-    status = jnp.zeros((), jnp.int32)
-    for code, failed in reversed(checks):
-        status = jnp.where(failed, jnp.asarray(code, jnp.int32), status)
-    return status
 
 
 def as_regressors(regressors: Any, y: Array) -> Float[Array, "*batch regressors time"]:

@@ -56,15 +56,15 @@ def _run(arguments: list[str]) -> int:
     # Imported here, where Ctrl-C is already handled.
     from cyclopts import App, CycloptsError, Parameter
 
-    from jaxts.cli import demo, outliers, read
+    from jaxts.cli import adjust, demo, outliers, read, trend
 
     app = App(
         name="jaxts",
-        help="Find outliers and level shifts in many time series at once.",
+        help="Outliers, seasonal adjustment and real-time trends for many time series at once.",
         version=f"jaxts {__version__}",
         default_parameter=Parameter(negative=()),
     )
-    for command in (read.read, outliers.outliers, demo.demo):
+    for command in (read.read, outliers.outliers, adjust.adjust, trend.trend, demo.demo):
         app.command(command)
     try:
         run, bound, _ = app.parse_args(arguments, print_error=False, exit_on_error=False)

@@ -34,6 +34,15 @@ CleanedFile = Annotated[
     ),
 ]
 
+SummaryFile = Annotated[
+    Path | None,
+    Parameter(
+        group=_OUTPUT,
+        allow_leading_hyphen=True,
+        help="Also write one row for each series to this file: its model, mode and tests.",
+    ),
+]
+
 
 @Parameter(name="*", group=_OUTPUT)
 @dataclass(frozen=True, kw_only=True)
@@ -73,3 +82,27 @@ class ModelOptions:
     seasonal: _Orders = None
     period: int | None = None
     log: Literal["auto", "yes", "no"] = "auto"
+
+
+@Parameter(name="*", group=SEARCH)
+@dataclass(frozen=True, kw_only=True)
+class SearchOptions:
+    """The outliers to look for.
+
+    Parameters
+    ----------
+    kinds
+        Any of AO (additive), IO (innovational), LS (level shift), TC (temporary change) and SLS
+        (seasonal level shift), with commas between them.
+    alpha
+        The chance of any false alarm in a clean series.
+    critical
+        The absolute t-value that an outlier must exceed. The default follows from --alpha.
+    max_outliers
+        The most outliers for one series. The default grows with its length, from 20 to 128.
+    """
+
+    kinds: str = "AO,LS,TC"
+    alpha: float = 0.05
+    critical: float | None = None
+    max_outliers: int | None = None

@@ -10,11 +10,11 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float
 
-from jaxts.arima.sample import first_failure
 from jaxts.core import Status
 from jaxts.core.arguments import as_series, as_setting
 from jaxts.core.batch import map_series
 from jaxts.core.compilation import compiled
+from jaxts.core.failures import first_failure
 from jaxts.core.records import record
 from jaxts.decompose.components import Components
 from jaxts.decompose.span import observed_span

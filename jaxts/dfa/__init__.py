@@ -14,6 +14,7 @@ from jaxts.dfa.turning import (
     score_turning_points,
     turning_points,
 )
+from jaxts.dfa.unit_roots import UnitRootTest, level_test, time_shift_test
 
 __all__ = [
     "Criterion",
@@ -24,6 +25,7 @@ __all__ = [
     "Selection",
     "Spectrum",
     "TurningScore",
+    "UnitRootTest",
     "Validation",
     "WaldTest",
     "ZeroPole",
@@ -35,12 +37,14 @@ __all__ = [
     "fit_composed",
     "infer",
     "latest_vintage",
+    "level_test",
     "model_spectrum",
     "periodogram",
     "real_time_turning_points",
     "score_turning_points",
     "select",
     "spectrum",
+    "time_shift_test",
     "turning_points",
     "vintages",
     "wald_test",

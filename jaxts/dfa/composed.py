@@ -37,7 +37,8 @@ def fit_composed(
     >>> import numpy as np
     >>> from jaxts import dfa, filters
     >>> y = np.random.default_rng(0).normal(size=120).cumsum()
-    >>> composed = dfa.fit_composed(y, filters.henderson(13), dfa.MovingAverage(13), (1,), max_lag=6)
+    >>> target = filters.henderson(13)
+    >>> composed = dfa.fit_composed(y, target, dfa.MovingAverage(13), (1,), max_lag=6)
     >>> estimates = dfa.vintages(composed.filter, y)
     >>> signals = dfa.real_time_turning_points(estimates[0], estimates[1])
     >>> print(estimates.shape, composed.criterion[6] < 1e-9)
@@ -69,7 +70,7 @@ def _appended(timely: Array, rest: Array) -> Array:
 def vintages(
     filter: Filter | Multivariate, y: ArrayLike, *, explanatory: ArrayLike | None = None
 ) -> Float[Array, "*batch lags time"]:
-    """Run a composed filter. Entry ``[r, t]`` estimates the signal at ``t - r`` from data up to t."""
+    """Run a composed filter. Entry ``[r, t]`` is the signal at ``t - r`` from data up to t."""
     check_filter(filter)
     if jax.tree.leaves(filter)[0].ndim == jax.tree.leaves(ranks(filter))[0]:
         raise ValueError("the filter has no axis of lags; pass the filter of dfa.fit_composed")

@@ -32,6 +32,16 @@ def squares(problem: Problem, error: Complex[Array, " bins"]) -> Squares:
     return [(weights, turned.real), (weights * (1 + timeliness * goal.amplitude), turned.imag)]
 
 
+def weighted_squares(problem: Problem, error: Complex[Array, " bins"]) -> Squares:
+    """Return the terms of the criterion."""
+    return [(problem.evidence.weights * w, residuals) for w, residuals in squares(problem, error)]
+
+
+def total(terms: Squares) -> Float[Array, ""]:
+    """Add up weighted squares."""
+    return jnp.sum(jnp.stack([jnp.sum(weights * residuals**2) for weights, residuals in terms]))
+
+
 def split(problem: Problem, error: Complex[Array, " bins"]) -> tuple[Array, Array]:
     """Return the revision variance, and the part of it that delay causes (5.40)."""
     weights = problem.evidence.weights
@@ -52,8 +62,8 @@ def squared_delay(problem: Problem, error: Complex[Array, " bins"]) -> Float[Arr
         * magnitude(wanted - gain * turned)
         * (goal.frequencies / jnp.where(counted, gain, 1)) ** 2
     )
-    total = jnp.sum(weights * unit)
-    return jnp.sum(weights * delay) / jnp.where(total > 0, total, 1)
+    whole = jnp.sum(weights * unit)
+    return jnp.sum(weights * delay) / jnp.where(whole > 0, whole, 1)
 
 
 def _turned(problem: Problem, error: Array) -> tuple[Array, Array | float]:
@@ -77,6 +87,6 @@ def _delay_residual(problem: Problem, error: Array) -> Array:
     aligned = in_phase > 0
     opposed = ~aligned & (squared > 0) & (gain != 0)
     factor = jnp.where(aligned, turned.imag, jnp.where(opposed, 1 / jnp.where(opposed, gain, 1), 0))
-    total = fitted + jnp.abs(in_phase)
-    ratio = 2 * size * jnp.where(aligned, 1 / jnp.where(aligned, total, 1), total)
+    both = fitted + jnp.abs(in_phase)
+    ratio = 2 * size * jnp.where(aligned, 1 / jnp.where(aligned, both, 1), both)
     return factor * jnp.sqrt(jnp.where(ratio > 0, ratio, 1)) * (ratio > 0)

@@ -8,12 +8,12 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float, Int
 
-from jaxts.arima.sample import first_failure
 from jaxts.core import Status
 from jaxts.core.compilation import compiled
+from jaxts.core.failures import first_failure, unless_failed
 from jaxts.core.records import record
 from jaxts.dfa import errors
-from jaxts.dfa.problem import Problem, map_problems, unless_failed
+from jaxts.dfa.problem import Problem, map_problems
 from jaxts.dfa.settings import (
     Aim,
     Demands,
@@ -129,9 +129,7 @@ def _evaluate(problem: Problem, filter: Filter | Multivariate) -> Criterion:
 
     error = errors.revision(problem, quotients)
     variance, delay = errors.split(problem, error)
-    loss = sum(
-        jnp.sum(problem.evidence.weights * w * r**2) for w, r in errors.squares(problem, error)
-    )
+    loss = errors.total(errors.weighted_squares(problem, error))
     status = problem.evidence.status
     status = first_failure((status, status != Status.OK), (Status.BAD_SETTING, ~known))
     parts = (

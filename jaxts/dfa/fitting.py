@@ -9,11 +9,12 @@ import optax
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxts.core.compilation import compiled
+from jaxts.core.failures import unless_failed
 from jaxts.core.records import record
 from jaxts.dfa import errors, loss
 from jaxts.dfa.designs import Design, MovingAverage, Regularization
 from jaxts.dfa.evaluation import criterion
-from jaxts.dfa.problem import Problem, map_problems, unless_failed
+from jaxts.dfa.problem import Problem, map_problems
 from jaxts.dfa.settings import (
     Aim,
     Demands,
@@ -245,4 +246,5 @@ def summarize(point: Array, status: Array, problem: Problem) -> Fit:
     variance, delay = errors.split(problem, loss.error_at(point, problem))
     parts = variance, variance - delay, delay, loss.loss(point, problem)
     filter = unless_failed(loss.family(problem).build(point, problem), status)
-    return Fit(filter, *(problem.in_data_units(part, status) for part in parts), status)
+    value, amplitude, delay, minimum = (problem.in_data_units(part, status) for part in parts)
+    return Fit(filter, value, amplitude, delay, minimum, status)

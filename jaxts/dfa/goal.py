@@ -65,6 +65,7 @@ def lay_out(aim: Aim, frequencies: Float[Array, " bins"], plan: Plan) -> Goal:
         own_weights = weights_of(delayed, np.arange(horizon(plan)), dtype)
     if plan.hybrid:
         first_term = own_weights if aim.guide is None else _first_weights(aim.guide, plan, dtype)
+        assert first_term is not None
         guide = _divided(first_term, lags)
     if aim.toward is not None:
         toward = _first_weights(aim.toward, plan, dtype)

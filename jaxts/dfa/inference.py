@@ -10,12 +10,12 @@ from jax import lax
 from jax.scipy.stats import chi2
 from jaxtyping import Array, ArrayLike, Float, Int
 
-from jaxts.arima.sample import first_failure
 from jaxts.core import Status
 from jaxts.core.arguments import as_count, as_floats
 from jaxts.core.batch import map_series
 from jaxts.core.compilation import compiled
 from jaxts.core.definite import invert_definite
+from jaxts.core.failures import first_failure, unless_failed
 from jaxts.core.linalg import dot, identity_like, restrict
 from jaxts.core.polynomial import multiply
 from jaxts.core.records import record
@@ -23,7 +23,7 @@ from jaxts.core.spectrum import power
 from jaxts.dfa import errors, loss, zero_pole
 from jaxts.dfa.designs import Design
 from jaxts.dfa.fitting import Fit, map_fits, pose, summarize
-from jaxts.dfa.problem import Problem, unless_failed
+from jaxts.dfa.problem import Problem
 from jaxts.dfa.settings import Aim, Demands, Plan, Source
 from jaxts.dfa.spectra import Spectrum
 from jaxts.filters.transfer import Target
@@ -43,14 +43,14 @@ class Inference:
     fit
         What `fit` returns.
     parameters
-        Shape ``(..., P)``. For a moving average, its weights. For a zero-pole filter: the zero radii
-        of the free sections, the pole radii of those and of the notches, the angles of the free
-        sections, the gain, and a hybrid's factor.
+        Shape ``(..., P)``. For a moving average, its weights. For a zero-pole filter: the zero
+        radii of the free sections, the pole radii of those and of the notches, the angles of the
+        free sections, the gain, and a hybrid's factor.
     covariance, stderr
         Of `parameters`, by the sandwich (5.54). NaN where `status` is `SINGULAR`: a radius lies on
         its bound or the Hessian is singular, so Theorem 5.10 does not hold.
     spurious_decrease
-        How far fitting has lowered the criterion below that of the best filter of the design (5.69).
+        How far fitting has lowered the criterion below that of the design's best filter (5.69).
     mc
         The MC criterion (6.5): an estimate of the revision variance out of sample.
     """
@@ -93,10 +93,10 @@ def infer(
     --------
     >>> import numpy as np
     >>> from jaxts import dfa, filters
-    >>> noise = np.random.default_rng(0).normal(size=400)
+    >>> noise = np.random.default_rng(0).normal(size=2500)
     >>> found = dfa.infer(noise, filters.forecast(1), dfa.MovingAverage(3))
     >>> print(found.stderr.round(2))
-    [0.05 0.05 0.05]
+    [0.02 0.02 0.02]
     >>> print(dfa.wald_test(found, np.eye(3)).pvalue > 0.05)
     True
     """
@@ -198,8 +198,8 @@ def wald_test(inference: Inference, restrictions: ArrayLike, values: ArrayLike =
     wanted = jnp.atleast_1d(as_floats(values, "values")).astype(dtype)
     if rows.shape[-1] != count or wanted.shape[-1] not in (1, rows.shape[-2]):
         raise ValueError(
-            f"restrictions has shape {rows.shape} and values {wanted.shape}; pass (R, {count}), with "
-            "a column for each parameter, and R values"
+            f"restrictions has shape {rows.shape} and values {wanted.shape}; pass (R, {count}), "
+            "with a column for each parameter, and R values"
         )
     return _wald(inference.parameters, inference.covariance, inference.status, rows, wanted)
 

@@ -27,8 +27,7 @@ def error_at(point: Float[Array, " n"], problem: Problem) -> Array:
 def squares(point: Float[Array, " n"], problem: Problem) -> errors.Squares:
     """Return every term of the loss that is a weighted square."""
     sampled = problem if problem.aim is None else follow_poles(point, problem)
-    terms = errors.squares(sampled, error_at(point, sampled))
-    terms = [(problem.evidence.weights * weights, residuals) for weights, residuals in terms]
+    terms = errors.weighted_squares(sampled, error_at(point, sampled))
     if problem.demands.regularization is not None:
         terms += penalty_squares(family(problem).build(point, problem), problem)
     return terms
@@ -36,7 +35,7 @@ def squares(point: Float[Array, " n"], problem: Problem) -> errors.Squares:
 
 def loss(point: Float[Array, " n"], problem: Problem) -> Float[Array, ""]:
     """Return the criterion with all its penalties, in standard units."""
-    return _penalized(_total(squares(point, problem)), point, problem)
+    return _penalized(errors.total(squares(point, problem)), point, problem)
 
 
 def log_loss(point: Float[Array, " n"], problem: Problem) -> Float[Array, ""]:
@@ -58,7 +57,7 @@ def normal_equations(point: Float[Array, " n"], problem: Problem) -> tuple[Array
     jacobian = jnp.concatenate(slopes, -1)
     weights, values = (jnp.concatenate(parts) for parts in zip(*terms, strict=True))
     weighted = jacobian * weights
-    return _total(terms), jnp.sum(weighted * values, -1), dot(weighted, jacobian.T)
+    return errors.total(terms), jnp.sum(weighted * values, -1), dot(weighted, jacobian.T)
 
 
 def expansion(point: Float[Array, " n"], problem: Problem) -> tuple[Array, Array, Array]:
@@ -77,10 +76,6 @@ def expansion(point: Float[Array, " n"], problem: Problem) -> tuple[Array, Array
 
 def _weights_move(problem: Problem) -> bool:
     return problem.goal.emphasis is not None or problem.demands.timeliness is not None
-
-
-def _total(terms: errors.Squares) -> Array:
-    return jnp.sum(jnp.stack([jnp.sum(weights * residuals**2) for weights, residuals in terms]))
 
 
 def _penalized(total: Array, point: Array, problem: Problem) -> Array:

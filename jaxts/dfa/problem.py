@@ -9,9 +9,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Complex, Float, Int
 
-from jaxts.arima.sample import first_failure
 from jaxts.core import Status
 from jaxts.core.batch import any_in_batch, map_series
+from jaxts.core.failures import first_failure, unless_failed
 from jaxts.core.records import record, static
 from jaxts.core.spectrum import power
 from jaxts.dfa.goal import Goal, lay_out
@@ -55,12 +55,6 @@ class Problem:
     def in_data_units(self, variance: Array, status: Array) -> Array:
         """Undo the standardisation of a variance, which is NaN if the series has failed."""
         return unless_failed(variance * self.evidence.scales[0] ** 2, status)
-
-
-def unless_failed(estimates: T, status: Array) -> T:
-    """Return the estimates of one series, or NaN in their place."""
-    made = (status == Status.OK) | (status == Status.NOT_CONVERGED)
-    return jax.tree.map(lambda leaf: jnp.where(made, leaf, jnp.nan), estimates)
 
 
 def map_problems(

@@ -6,8 +6,8 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Complex, Float, Int
 
-from jaxts.arima.sample import first_failure
 from jaxts.core import Status
+from jaxts.core.failures import first_failure
 from jaxts.core.polynomial import delay, difference
 from jaxts.core.records import record
 from jaxts.core.spectrum import fourier_transform, fourier_weights

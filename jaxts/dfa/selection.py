@@ -8,15 +8,14 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float, Int
 
-from jaxts.arima.sample import first_failure
 from jaxts.core import Status
 from jaxts.core.arguments import as_count, as_series
 from jaxts.core.compilation import compiled
+from jaxts.core.failures import first_failure, unless_failed
 from jaxts.core.records import record
 from jaxts.dfa.designs import Design
 from jaxts.dfa.fitting import Fit, fit
 from jaxts.dfa.inference import infer
-from jaxts.dfa.problem import unless_failed
 from jaxts.filters.application import apply
 from jaxts.filters.linear import Finite, Multivariate, Recursive, widen
 from jaxts.filters.transfer import Target
@@ -158,7 +157,8 @@ def select(
     >>> import numpy as np
     >>> from jaxts import dfa, filters
     >>> noise = np.random.default_rng(0).normal(size=(200, 300))
-    >>> chosen = dfa.select(noise, filters.forecast(1), [dfa.MovingAverage(2), dfa.MovingAverage(20)])
+    >>> designs = [dfa.MovingAverage(2), dfa.MovingAverage(20)]
+    >>> chosen = dfa.select(noise, filters.forecast(1), designs)
     >>> print(np.mean(chosen.index == 0) > 0.9)
     True
     """
@@ -179,7 +179,9 @@ def select(
         else:
             scored = cross_validate(y, target, holdout=holdout, **own)  # type: ignore[arg-type]
             fitted, score, status = fit(y, target, **own), scored.revision_variance, scored.status
-        fits, scores, statuses = [*fits, fitted], [*scores, score], [*statuses, status]
+        fits.append(fitted)
+        scores.append(score)
+        statuses.append(status)
     return _choose(fits, scores, statuses[0])
 
 

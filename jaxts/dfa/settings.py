@@ -174,7 +174,7 @@ def check_design(design: Any, lags: tuple[int, ...], demands: Demands, inputs: i
         if design.pairs < notches:
             raise ValueError(
                 f"ZeroPole({design.pairs}) has fewer pairs than differencing={lags} has seasonal "
-                f"constraints; pass {notches + 1}: one for each seasonal root, and one for the trend"
+                f"constraints; pass {notches + 1}: one for each seasonal root and one for the trend"
             )
         if inputs > 1:
             raise ValueError("zero-pole filters have one input; pass dfa.MovingAverage instead")

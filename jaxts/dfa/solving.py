@@ -6,9 +6,9 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from jaxts.arima.sample import first_failure
 from jaxts.core import Status
 from jaxts.core.definite import invert_definite
+from jaxts.core.failures import first_failure
 from jaxts.core.implicit import at_minimum
 from jaxts.core.levinson import solve_toeplitz
 from jaxts.core.linalg import dot, identity_like

@@ -11,11 +11,11 @@ from jaxtyping import Array, ArrayLike, Float, Int
 from jaxts.arima import process
 from jaxts.arima.model import Model, check_model
 from jaxts.arima.params import RANKS, Params, as_params, screen
-from jaxts.arima.sample import first_failure
 from jaxts.core import Status
 from jaxts.core.arguments import as_count, as_floats, as_series, as_strength
 from jaxts.core.batch import map_series
 from jaxts.core.compilation import compiled
+from jaxts.core.failures import first_failure
 from jaxts.core.records import record, static
 from jaxts.core.spectrum import power
 from jaxts.dfa.sample import Sample, any_shorter, fourier_grid, transform

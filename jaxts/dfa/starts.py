@@ -23,15 +23,12 @@ _LAST_ANGLE = 3.0  # at π itself, the angle's derivative vanishes
 
 def starting_points(problem: Problem) -> Float[Array, "starts n"]:
     """Put the first section's pole in the pass band, and spread the others up to π."""
-    design, free, goal = (
-        zero_pole.design_of(problem),
-        zero_pole.free_sections(problem),
-        problem.goal,
-    )
+    design, goal = zero_pole.design_of(problem), problem.goal
+    free = zero_pole.free_sections(problem)
     zero, pole, angle, other_zeros, other_poles, gain = _rows(design.starts).T[..., None]
     first = np.arange(design.pairs) == 0 if free else np.zeros(design.pairs, bool)
     radii = np.hstack(
-        [np.where(first, zero, other_zeros)[:, :free], np.where(first, pole, other_poles)]
+        [np.where(first[:free], zero, other_zeros), np.where(first, pole, other_poles)]
     )
     turns = np.arccos(1 - 2 * np.minimum(radii / zero_pole.radius_bounds(problem), 0.97))
 

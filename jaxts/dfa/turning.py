@@ -123,7 +123,7 @@ def _score(signals: Array, final: Array) -> TurningScore:
     count = detections.sum(-1, dtype=jnp.int32)
     delays = jnp.where(detections, signalled - turned, 0).sum(-1).astype(final.dtype)
 
-    # The span may open on a turn that was just missed. The signal that catches up is no false alarm.
+    # The span may open on a turn that was just missed. A signal that catches up is no false alarm.
     first = _later(signalled + 1) - 1 <= _latest(~known)
     excused = first & (turned <= _latest(~known)) & (signals * increments < 0)
     alarms = known & (signals != 0) & ~excused

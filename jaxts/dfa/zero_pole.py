@@ -9,7 +9,8 @@ filter is ``ρ + δQ`` with ``Q = (H - h) / (1 - z)^m``, where h is the start of
 ``z = 1``. It is G plus the short correction ``ρ - S h``, which makes the constraints exact.
 """
 
-from functools import cache
+from functools import cache, reduce
+from operator import add, mul
 
 import jax.numpy as jnp
 import numpy as np
@@ -190,7 +191,7 @@ def _taylor_series(
     series, logarithm = [first], []
     for n in range(1, order + 2):
         logarithm.append((-1) ** (n + 1) * jnp.sum(signs * sums[-1]))
-        series.append(sum(term * series[-1 - k] for k, term in enumerate(logarithm)) / n)
+        series.append(reduce(add, map(mul, logarithm, reversed(series))) / n)
         sums.append(alpha * sums[-1] - beta * sums[-2])
     return series
 

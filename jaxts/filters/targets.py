@@ -128,7 +128,7 @@ def weights_of(target: Target, lags: np.ndarray, dtype: Any) -> Float[Array, "*b
     return jnp.fft.irfft(complex_response(target, frequencies))[..., lags]
 
 
-def _as_edges(low: Any, high: Any, low_name: str, high_name: str) -> tuple[Any, Any]:
+def _as_edges(low: Any, high: Any, low_name: str, high_name: str) -> list[Any]:
     edges = as_parameter(low, low_name), as_parameter(high, high_name)
     for edge, name in zip(edges, (low_name, high_name), strict=True):
         if not isinstance(edge, jax.core.Tracer) and not np.all(
@@ -142,9 +142,9 @@ def _as_edges(low: Any, high: Any, low_name: str, high_name: str) -> tuple[Any, 
         raise ValueError(f"{high_name} is {high}; pass a frequency above {low_name} ({low})")
     given = [edge.dtype for edge in edges if isinstance(edge, jax.Array)]
     if not given:
-        return tuple(np.array(edge) for edge in np.broadcast_arrays(*edges))  # type: ignore[return-value]
+        return [np.array(edge) for edge in np.broadcast_arrays(*edges)]
     dtype = jnp.result_type(*given)
-    return tuple(jnp.broadcast_arrays(*(jnp.asarray(edge, dtype) for edge in edges)))
+    return list(jnp.broadcast_arrays(*(jnp.asarray(edge, dtype) for edge in edges)))
 
 
 def _sinc(cutoff: Any, half_length: int) -> Any:

@@ -18,13 +18,13 @@ from jaxts.arima.result import Fit, differentiable, summarize
 from jaxts.arima.sample import (
     Sample,
     as_regressors,
-    first_failure,
     prepare,
 )
 from jaxts.core import Status
 from jaxts.core.arguments import as_count, as_series, as_setting
 from jaxts.core.batch import CPU_CHUNK, map_series, replace_if
 from jaxts.core.compilation import compiled
+from jaxts.core.failures import first_failure
 from jaxts.core.records import record
 from jaxts.outliers.kinds import Kind, as_kinds
 from jaxts.outliers.patterns import default_decay, with_outliers

@@ -9,12 +9,32 @@ from typing import TYPE_CHECKING, Any
 from jaxts.tables.errors import SeriesWarning, TableError
 
 if TYPE_CHECKING:
+    from jaxts.tables.adjust_job import AdjustmentDetails, adjust
     from jaxts.tables.outlier_job import OutlierDetails, outliers
     from jaxts.tables.reading import read
+    from jaxts.tables.trend_job import TrendDetails, trend
 
-__all__ = ["OutlierDetails", "SeriesWarning", "TableError", "outliers", "read"]
+__all__ = [
+    "AdjustmentDetails",
+    "OutlierDetails",
+    "SeriesWarning",
+    "TableError",
+    "TrendDetails",
+    "adjust",
+    "outliers",
+    "read",
+    "trend",
+]
 
-_MODULES = {"OutlierDetails": "outlier_job", "outliers": "outlier_job", "read": "reading"}
+_MODULES = {
+    "AdjustmentDetails": "adjust_job",
+    "adjust": "adjust_job",
+    "OutlierDetails": "outlier_job",
+    "outliers": "outlier_job",
+    "read": "reading",
+    "TrendDetails": "trend_job",
+    "trend": "trend_job",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,26 +1,16 @@
 """Finding the outliers of every series in a table."""
 
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from jaxts import arima
-from jaxts.arima.model import state_size
 from jaxts.core import Status
 from jaxts.outliers import Kind
-from jaxts.tables.blocks import bucket_length, map_blocks
-from jaxts.tables.dates import format_time
-from jaxts.tables.errors import SeriesWarning
 from jaxts.tables.frames import load
 from jaxts.tables.models import ModelOptions
 from jaxts.tables.outlier_tables import Findings, cleaned_table, outlier_table, series_table
-from jaxts.tables.scales import LogChoice, Search, default_max_outliers, search_block
-from jaxts.tables.series import Series
-from jaxts.tables.text import quoted
+from jaxts.tables.plans import Plan, Settings, kind_names, run_plans, status_remark, warn_about
+from jaxts.tables.scales import LogChoice, search_block
 
 
 @dataclass(frozen=True)
@@ -122,22 +112,15 @@ def outliers(
     0     sales 2020-04-01   AO
     """
     options = ModelOptions.checked(order, seasonal, period, mean)
-    settings = _Settings(options, log, _kind_names(kinds), critical, alpha, max_outliers)
+    settings = Settings(options, log, kind_names(kinds), critical, alpha, max_outliers)
     collection, to_caller = load(data)
-    plans = [_Plan.of(series, settings) for series in collection.series]
+    plans = [Plan.of(series, settings) for series in collection.series]
     settings.check_season_applies(plans)
 
-    by_position = {}
-    for position, found in _run(plans):
-        by_position[position] = found
-        if progress is not None:
-            progress(len(by_position), len(plans))
-    findings = [by_position[position] for position in range(len(plans))]
-
+    outcomes = run_plans(plans, search_block, [plan.search for plan in plans], progress)
+    findings = [Findings.of(plan, outcome) for plan, outcome in zip(plans, outcomes, strict=True)]
     for plan, found in zip(plans, findings, strict=True):
-        for remark in _remarks(plan, found, options):
-            message = f"series {quoted(plan.series.name)}: {remark}"
-            warnings.warn(message, SeriesWarning, stacklevel=2)
+        warn_about(plan.series, _remarks(plan, found, options))
 
     table = to_caller(outlier_table(collection, findings))
     if not details:
@@ -149,105 +132,12 @@ def outliers(
     )
 
 
-@dataclass(frozen=True)
-class _Settings:
-    """The caller's options, checked before any series is read or any program compiled."""
-
-    options: ModelOptions
-    log: LogChoice
-    kinds: tuple[str, ...]
-    critical: float | None
-    alpha: float
-    max_outliers: int | None
-
-    def __post_init__(self) -> None:
-        if self.log not in get_args(LogChoice):
-            raise ValueError(f"log is {self.log!r}; pass 'auto', 'yes' or 'no'")
-        if not 0 < self.alpha < 1:
-            raise ValueError(f"alpha is {self.alpha}; pass a chance between 0 and 1, such as 0.05")
-        if self.critical is not None and not 0 < self.critical < np.inf:
-            raise ValueError(f"critical is {self.critical}; pass a positive t-value, such as 4")
-        if self.max_outliers is not None and self.max_outliers < 1:
-            raise ValueError(f"the limit on outliers is {self.max_outliers}; pass 1 or more")
-
-    def check_season_applies(self, plans: Sequence["_Plan"]) -> None:
-        """Refuse seasonal options that no series could use. In a mixed table, some may not."""
-        is_asked = any(self.options.seasonal or ()) or "SLS" in self.kinds
-        if is_asked and all(plan.search.model.period == 1 for plan in plans):
-            raise ValueError(
-                "seasonal orders and SLS need a seasonal period, and the dates show none; give "
-                "the period, such as 12 for months"
-            )
-
-    def search(self, model: arima.Model, values: NDArray[np.float64]) -> Search:
-        log = "no" if self.log == "auto" and (values <= 0).any() else self.log
-        limit = self.max_outliers or default_max_outliers(len(values))
-        limit = min(limit, bucket_length(len(values)))
-        kinds = tuple(kind for kind in self.kinds if kind != "SLS" or model.period > 1)
-        return Search(model, log, kinds, self.critical, self.alpha, limit)
-
-
-@dataclass(frozen=True)
-class _Plan:
-    """Which of a series' values to search, and how."""
-
-    series: Series
-    slots: NDArray[np.intp]
-    period: int
-    search: Search
-
-    @classmethod
-    def of(cls, series: Series, settings: _Settings) -> "_Plan":
-        slots, frequency = series.in_use()
-        model = settings.options.model(frequency.period, series.observations)
-        return cls(series, slots, frequency.period, settings.search(model, series.values[slots]))
-
-    def obstacle(self) -> Status | None:
-        """Why the series need not reach the device, which spares a compilation."""
-        if not self.series.observations:
-            return Status.ALL_MISSING
-        if self.search.log == "yes" and (self.series.values <= 0).any():
-            return Status.NOT_POSITIVE
-        if self.series.observations <= state_size(self.search.model):
-            return Status.TOO_SHORT
-        return None if self.search.kinds else Status.NO_SEASON
-
-
-def _run(plans: Sequence[_Plan]) -> Iterator[tuple[int, Findings]]:
-    searchable = []
-    for position, plan in enumerate(plans):
-        if status := plan.obstacle():
-            yield position, Findings.failed(plan.series, plan.search.model, status)
-        else:
-            searchable.append((position, plan))
-    rows = [plan.series.values[plan.slots] for _, plan in searchable]
-    for row, result in map_blocks(search_block, rows, [plan.search for _, plan in searchable]):
-        position, plan = searchable[row]
-        yield position, Findings.from_search(plan.series, plan.slots, plan.search.model, result)
-
-
-def _kind_names(kinds: Sequence[str | Kind]) -> tuple[str, ...]:
-    listed = [kinds] if isinstance(kinds, str | Kind) else kinds
-    names = {kind.name if isinstance(kind, Kind) else str(kind).upper() for kind in listed}
-    if not names or not names <= Kind.__members__.keys():
-        raise ValueError(f"kinds is {kinds!r}; choose among {', '.join(Kind.__members__)}")
-    return tuple(name for name in Kind.__members__ if name in names)
-
-
-def _remarks(plan: _Plan, found: Findings, options: ModelOptions) -> Iterator[str]:
+def _remarks(plan: Plan, found: Findings, options: ModelOptions) -> Iterator[str]:
     series = plan.series
     if found.status != Status.OK:
-        yield f"{found.status.message} ({found.status.name}{_culprit(series, found.status)})"
+        yield status_remark(series, found.status)
     if found.is_processed and options.drops_season(plan.period, series.observations):
         yield (
             f"its {series.observations} values are too few for a season of {plan.period}, so its "
             f"model is {found.model} and seasonal peaks may pass for outliers"
         )
-
-
-def _culprit(series: Series, status: Status) -> str:
-    """Point to the first value that caused `status`, if one value did."""
-    if status not in (Status.NOT_POSITIVE, Status.INFINITE):
-        return ""
-    slot = np.argmax(np.isinf(series.values) if status == Status.INFINITE else series.values <= 0)
-    return f": {series.values[slot]:g} at {format_time(series.dates[slot])}"

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from jaxts import arima
 from jaxts.core import Status
 from jaxts.outliers import Kind
+from jaxts.tables.plans import Plan
 from jaxts.tables.scales import ScaledDetection
 from jaxts.tables.series import Collection, Series
 
@@ -29,6 +30,13 @@ class Findings:
     size: NDArray[np.float64]
     tstat: NDArray[np.float64]
     cleaned: NDArray[np.float64]
+
+    @classmethod
+    def of(cls, plan: Plan, outcome: Status | ScaledDetection) -> Self:
+        """Read what `run_plans` returned for one series."""
+        if isinstance(outcome, Status):
+            return cls.failed(plan.series, plan.search.model, outcome)
+        return cls.from_search(plan.series, plan.slots, plan.search.model, outcome)
 
     @classmethod
     def failed(cls, series: Series, model: arima.Model, status: Status) -> Self:

@@ -74,13 +74,17 @@ def search_block(y: NDArray[np.float64], search: Search) -> ScaledDetection:
     )
 
 
+def block_layout(y: NDArray[np.float64]) -> Layout:
+    """Return one of two layouts, whether or not a series happens to fill its padding."""
+    gaps = Layout.of(y).gaps
+    return Layout(complete=False, shorter=not gaps, gaps=gaps)
+
+
 def _detect(y: NDArray[np.float64], search: Search) -> Any:
     settings = as_settings(
         search.model, search.kinds, search.critical, search.alpha, search.max_outliers
     )
-    # Two layouts serve all blocks, whether or not a series happens to fill its padding.
-    gaps = Layout.of(y).gaps
-    return _detector(search.model, Layout(complete=False, shorter=not gaps, gaps=gaps))(y, settings)
+    return _detector(search.model, block_layout(y))(y, settings)
 
 
 @cache

@@ -40,6 +40,23 @@ def extrapolate(params: Params, x: Float[Array, " time"], sample: Sample) -> tup
     return predictions, covariances[:, 0]
 
 
+def filtered_states(
+    params: Params, x: Float[Array, " time"], sample: Sample
+) -> Float[Array, "time state"]:
+    """Return at each date the expected value and its next forecasts, given the data so far."""
+    assert sample.diffuse is not None
+    _, covariances = _filter(params, x, sample)
+    gains = jnp.where(sample.diffuse.absorbed[:, None], sample.diffuse.covariance, covariances)
+    ahead = transition(params, sample.model)
+
+    def step(mean: Array, now: tuple[Array, ...]) -> tuple[Array, Array]:
+        value, gain, seen = now
+        mean += seen * gain / gain[0] * (value - mean[0])
+        return dot(ahead, mean), mean
+
+    return lax.scan(step, jnp.zeros_like(gains[0]), (x, gains, sample.seen))[1]
+
+
 def interpolate(params: Params, x: Float[Array, " time"], sample: Sample) -> Float[Array, " time"]:
     """Return the expected value at every date, given all the observations."""
     assert sample.diffuse is not None

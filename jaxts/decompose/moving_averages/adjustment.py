@@ -8,10 +8,10 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxts import arima
-from jaxts.arima.sample import first_failure
 from jaxts.core import Status
 from jaxts.core.arguments import as_count, as_series
 from jaxts.core.compilation import compiled
+from jaxts.core.failures import first_failure
 from jaxts.core.records import record
 from jaxts.decompose.components import Components
 from jaxts.decompose.moving_averages.lanes import map_lanes, pick

@@ -1,0 +1,78 @@
+"""``jaxts adjust``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from cyclopts import Group, Parameter
+
+from jaxts.cli import exits, messages
+from jaxts.cli.jobs import run_job, say_what_failed
+from jaxts.cli.options import ModelOptions, OutputOptions, SearchOptions, SummaryFile
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ADJUSTMENT = Group("Adjustment", sort_key=0)
+
+
+def adjust(
+    file: Path,
+    /,
+    *,
+    method: Annotated[
+        Literal["canonical", "x11", "structural"], Parameter(group=_ADJUSTMENT)
+    ] = "canonical",
+    force: Annotated[bool, Parameter(group=_ADJUSTMENT)] = False,
+    out: OutputOptions | None = None,
+    summary: SummaryFile = None,
+    model: ModelOptions | None = None,
+    search: SearchOptions | None = None,
+) -> int:
+    """Seasonally adjust every series in a file, and split it into trend, seasonal and irregular.
+
+    Parameters
+    ----------
+    file
+        A long or wide CSV file of series.
+    method
+        The ARIMA model's canonical decomposition as in SEATS, X-11's moving averages, or the basic
+        structural model.
+    force
+        Also adjust the series in which the tests find no seasonality.
+    """
+    from jaxts import tables
+    from jaxts.cli.destinations import check_destinations, write
+
+    out = out or OutputOptions()
+    check_destinations(file, out.output, summary=summary)
+    details = run_job(tables.adjust, file, model, search, method=method, force=force)
+    if details is None:
+        return exits.NOTHING_PROCESSED
+
+    # The file first, since a reader such as `head` may close standard output early.
+    if summary is not None:
+        write(details.series, summary)
+    write(details.components, out.output, out.format)
+    _summarise(details.series)
+    return exits.SUCCESS
+
+
+def _summarise(series: "pd.DataFrame") -> None:
+    from jaxts.tables.adjust_job import RESIDUAL_LEVEL
+
+    done = series[series["processed"]]
+    adjusted = done[done["seasonal"]]
+    modes = messages.tally(adjusted["mode"] + " by " + adjusted["method"])
+    messages.say(f"Adjusted {len(adjusted):,} of {len(series):,} series{modes and ': '}{modes}.")
+    if len(done) > len(adjusted):
+        messages.say(f"No seasonality to remove in {len(done) - len(adjusted):,}: left unchanged.")
+    if mended := done["approximated"].sum():
+        messages.say(f"The nearest admissible model stood in for {mended:,} series.")
+    if outliers := done["outliers"].sum():
+        messages.say(f"Set aside {messages.counted(outliers, 'outlier')}, and put back afterwards.")
+    if tested := adjusted["residual_pvalue"].count():
+        left = (adjusted["residual_pvalue"] < RESIDUAL_LEVEL).sum()
+        messages.say(
+            f"Residual seasonality in {left:,} of {tested:,} (QS test at {RESIDUAL_LEVEL:.0%})."
+        )
+    say_what_failed(series)

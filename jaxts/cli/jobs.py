@@ -1,0 +1,46 @@
+"""Running a job of `jaxts.tables` on a file, with the messages that such commands share."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from jaxts.cli import messages
+from jaxts.cli.compile_cache import use_compile_cache
+from jaxts.cli.interrupt import killable
+from jaxts.cli.options import ModelOptions, SearchOptions
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def run_job(
+    job: Callable[..., Any],
+    file: Path,
+    model: ModelOptions | None,
+    search: SearchOptions | None,
+    **options: Any,
+) -> Any:
+    """Return the job's details for a file, or say so and return None if every series failed."""
+    from jaxts.tables.reading import read_collection
+
+    collection = read_collection(file)
+    messages.say_what_was_read(collection)
+    search = search or SearchOptions()
+    options |= asdict(model or ModelOptions()) | asdict(search)
+    options["kinds"] = search.kinds.replace(",", " ").split()
+    with killable(), messages.progress_bar(len(collection.series)) as progress:
+        use_compile_cache()
+        details = job(collection, **options, details=True, progress=progress)
+    if details.series["processed"].any():
+        return details
+    messages.say("error: no series could be processed")
+    return None
+
+
+def say_what_failed(series: "pd.DataFrame") -> None:
+    """Count the statuses other than OK in a table with one row for each series."""
+    troubled = series[series["status"] != "OK"]
+    for label, is_processed in (("Processed with a warning", True), ("Not processed", False)):
+        if statuses := messages.tally(troubled["status"][troubled["processed"] == is_processed]):
+            messages.say(f"{label}: {statuses}.")

@@ -1,0 +1,29 @@
+"""Giving each series its status, and blanking the estimates of those that failed."""
+
+from typing import TypeVar
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Int
+
+from jaxts.core.status import Status
+
+T = TypeVar("T")
+
+
+def first_failure(*checks: tuple[Status | Array, Array]) -> Int[Array, ""]:
+    """Return the status of the first check whose flag is set, or OK."""
+    status = jnp.zeros((), jnp.int32)
+    for code, failed in reversed(checks):
+        status = jnp.where(failed, jnp.asarray(code, jnp.int32), status)
+    return status
+
+
+def has_estimates(status: Int[Array, "*batch"]) -> Bool[Array, "*batch"]:
+    """Tell whether a fit reached any estimate, converged or not."""
+    return (status == Status.OK) | (status == Status.NOT_CONVERGED)
+
+
+def unless_failed(estimates: T, status: Int[Array, ""]) -> T:
+    """Return the estimates of one series, or NaN in their place."""
+    return jax.tree.map(lambda leaf: jnp.where(has_estimates(status), leaf, jnp.nan), estimates)

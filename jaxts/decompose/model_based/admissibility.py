@@ -1,0 +1,105 @@
+"""Mending a model that has no canonical decomposition."""
+
+from dataclasses import replace
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+
+from jaxts.arima.model import Model, ar_degree, ma_degree
+from jaxts.arima.params import Params, as_params
+from jaxts.arima.process import ar_polynomial, ma_polynomial
+from jaxts.core import Status
+from jaxts.core.batch import replace_if
+from jaxts.core.compilation import compiled
+from jaxts.core.failures import unless_failed
+from jaxts.core.linalg import split
+from jaxts.core.polynomial import delay
+from jaxts.core.records import record, static
+from jaxts.decompose.model_based.allocation import check_short_memory
+from jaxts.decompose.model_based.component_processes import map_models
+from jaxts.decompose.model_based.spectra import split_spectrum
+from jaxts.decompose.model_based.symmetric import add, factorize, square
+
+# The white noise that is left, as a share of the variance, so that rounding cannot undo the repair.
+_MARGIN = 1e-4
+
+
+@record
+class Admissible:
+    """The result of `nearest_admissible`.
+
+    Attributes
+    ----------
+    model, params
+        A model that has a canonical decomposition. Its MA polynomial is multiplied out.
+    added_noise
+        The variance of the white noise that was added, ``(...)``. Where it is zero, the process
+        is the one that was given.
+    status
+        A `jaxts.Status` code, ``(...)``.
+    """
+
+    model: Model = static()
+    params: Params
+    added_noise: Float[Array, "*batch"]
+    status: Int[Array, "*batch"]
+
+
+def nearest_admissible(model: Model, params: Params) -> Admissible:
+    """Return the model with a canonical decomposition whose pseudo-spectrum is nearest.
+
+    A model is inadmissible when the white noise of equation 2.20 of Wildi (2005) has a negative
+    variance. Adding just that much noise to the series mends it, with the least possible change
+    in the spectrum at its worst frequency. The trend and the seasonal keep their models, and no
+    white noise is left. Admissible models come back as the same process.
+
+    Parameters
+    ----------
+    model, params
+        The series' model and its values, which may have batch axes.
+
+    Examples
+    --------
+    >>> from jaxts import arima, decompose
+    >>> model = arima.Model((0, 1, 1), (0, 1, 1, 4))
+    >>> near = decompose.nearest_admissible(model, arima.Params(ma=[-0.4], seasonal_ma=[0.5]))
+    >>> print(near.model, f"{near.added_noise:.2f}")
+    ARIMA(0,1,5)(0,1,0)[4] 0.09
+    """
+    check_short_memory(model)
+    return _nearest(as_params(params, model), model)
+
+
+@compiled("model")
+def _nearest(params: Params, model: Model) -> Admissible:
+    degree = max(ma_degree(model), ar_degree(model) + sum(model.differencing))
+    wider = replace(
+        model, order=(*model.order[:2], degree), seasonal=(*model.seasonal[:2], 0, model.period)
+    )
+
+    def one(params: Params) -> Admissible:
+        params, spectra = split_spectrum(params, model)
+        inadmissible = spectra.status == Status.INADMISSIBLE
+        noise = jnp.where(inadmissible, _MARGIN - spectra.noise, 0)
+        given = delay(ma_polynomial(params, model), 0, degree + 1)
+
+        def mend() -> tuple[Array, Array]:
+            ar = delay(ar_polynomial(params, model), 0, degree + 1)
+            for lag in model.differencing:
+                ar -= delay(ar, lag)
+            spectrum = add(square(given), noise * square(ar))
+            # Models that need no repair may have unit roots, which would slow the whole batch.
+            return factorize(jnp.where(inadmissible, spectrum, 0))
+
+        ma, ratio = replace_if(inadmissible, mend, (given, jnp.ones_like(noise)))
+        mended = replace(
+            params,
+            ma=split(ma, [1])[1],
+            seasonal_ma=jnp.zeros(0, ma.dtype),
+            variance=ratio * params.variance,
+        )
+        status = jnp.where(inadmissible, jnp.zeros_like(spectra.status), spectra.status)
+        mended, noise = unless_failed((mended, noise * params.variance), status)
+        return Admissible(wider, mended, noise, status)
+
+    return map_models(one, params, model)

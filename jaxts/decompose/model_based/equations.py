@@ -1,0 +1,62 @@
+"""Small linear systems that are not symmetric, solved without LAPACK (see `core.definite`)."""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float, Int
+
+from jaxts.core.linalg import dot
+
+
+@jax.jit
+def solve(matrix: Float[Array, "n n"], target: Float[Array, " n"]) -> Float[Array, " n"]:
+    """Return ``matrix⁻¹ target``. Derivatives solve again, and skip the elimination's steps."""
+    fixed = lax.stop_gradient(matrix)
+    return lax.custom_linear_solve(
+        partial(dot, matrix),
+        target,
+        lambda _, b: _eliminate(fixed, b),
+        lambda _, b: _eliminate(fixed.T, b),
+    )
+
+
+def _eliminate(matrix: Array, target: Array) -> Array:
+    """Gauss-Jordan elimination with partial pivoting."""
+    places = jnp.arange(len(matrix))
+
+    def step(place: Array, rows: Array) -> Array:
+        best = jnp.argmax(jnp.where(places >= place, jnp.abs(rows[:, place]), -1))
+        pivot = rows[best] / rows[best, place]
+        rows = jnp.where((places == best)[:, None], rows[place], rows)
+        return jnp.where((places == place)[:, None], pivot, rows - jnp.outer(rows[:, place], pivot))
+
+    return lax.fori_loop(0, len(matrix), step, jnp.column_stack([matrix, target]))[:, -1]
+
+
+def partial_fractions(
+    target: Float[Array, " n"],
+    cofactors: Float[Array, "parts n"],
+    terms: Int[Array, " parts"],
+    *,
+    symmetric: bool,
+) -> Float[Array, "parts n"]:
+    """Return the polynomials x with ``Σ x[i] cofactors[i] = target``.
+
+    Part i has ``terms[i]`` terms. These counts may be traced, but they add up to n.
+    """
+    size, places = len(target), jnp.arange(len(target))
+    ends = jnp.cumsum(terms)
+    owner = jnp.sum(places[:, None] >= ends[:-1], axis=1)
+    lag = places - (ends - terms)[owner]
+
+    def at(lags: Array) -> Array:
+        return jnp.where((lags >= 0) & (lags < size), cofactors[owner, lags % size], 0)
+
+    rows = places[:, None]
+    matrix = at(jnp.abs(rows - lag)) + (lag > 0) * at(rows + lag) if symmetric else at(rows - lag)
+    solution = solve(matrix, target)
+    return jnp.where(
+        places < terms[:, None], solution[((ends - terms)[:, None] + places) % size], 0
+    )

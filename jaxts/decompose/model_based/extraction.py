@@ -1,0 +1,168 @@
+"""The canonical components of a series."""
+
+from dataclasses import replace
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Bool, Float, Int
+
+from jaxts.arima.engines import kalman, schur
+from jaxts.arima.layout import Layout
+from jaxts.arima.likelihood import evaluate_contiguous, mean_path, times_precision
+from jaxts.arima.model import Model
+from jaxts.arima.params import RANKS, Params, as_params
+from jaxts.arima.sample import Sample, prepare
+from jaxts.core import Status
+from jaxts.core.arguments import as_series
+from jaxts.core.batch import map_series, replace_if
+from jaxts.core.compilation import compiled
+from jaxts.core.failures import first_failure
+from jaxts.core.polynomial import difference
+from jaxts.core.records import record
+from jaxts.decompose.components import Components
+from jaxts.decompose.model_based.allocation import check_short_memory, unit_roots
+from jaxts.decompose.model_based.signals import (
+    pull_back,
+    seasonal_from,
+    source_covariances,
+    times_covariance,
+)
+from jaxts.decompose.model_based.spectra import Spectra, split_spectrum
+
+_COMPLETE = Layout(complete=True, shorter=False, gaps=False)
+
+
+@record
+class CanonicalComponents(Components):
+    """The result of `canonical`. The trend, the seasonal and the irregular add up to the series.
+
+    Attributes
+    ----------
+    trend, seasonal
+        ``(..., T)``. In a gap these are still estimated.
+    irregular, adjusted
+        ``(..., T)``, NaN where the series is missing.
+    transitory
+        The part of `irregular` that is not white noise, which SEATS reports by itself. It is zero
+        for the airline model.
+    status
+        A `jaxts.Status` code, ``(...)``.
+    """
+
+    transitory: Float[Array, "*batch time"]
+
+
+def canonical(y: ArrayLike, model: Model, params: Params) -> CanonicalComponents:
+    """Split series into the independent components that leave the most to white noise.
+
+    This is the decomposition of Hillmer and Tiao that SEATS makes (Wildi 2005, section 2.3). The
+    estimates are the exact expectations given the finite sample (equation 2.9), and take O(T)
+    steps. They are differentiable in `y` and `params`. The model's mean goes to the trend.
+
+    A model whose components cannot all have non-negative spectra gives `INADMISSIBLE`, as the
+    airline model does once `seasonal_ma` is well above zero: see `nearest_admissible`.
+
+    Parameters
+    ----------
+    y
+        Series of shape ``(..., T)``, with NaN for missing values. Take logs first for
+        multiplicative components.
+    model, params
+        The model and its values. Batch axes of `params` broadcast against those of `y`.
+
+    Examples
+    --------
+    >>> from jaxts import arima, decompose
+    >>> model = arima.Model((0, 1, 1), (0, 1, 1, 4))
+    >>> params = arima.Params(ma=[-0.4], seasonal_ma=[-0.6])
+    >>> parts = decompose.canonical([13, 10, 13, 10, 17, 14, 17, 14], model, params)
+    >>> print(parts.trend.round(2), parts.seasonal[:4].round(2))
+    [10. 11. 12. 13. 14. 15. 16. 17.] [ 3. -1.  1. -3.]
+    """
+    check_short_memory(model)
+    y = as_series(y)
+    return canonical_with(y, as_params(params, model, y.dtype), model, Layout.of(y))
+
+
+@compiled("model", "layout")
+def canonical_with(y: Array, params: Params, model: Model, layout: Layout) -> CanonicalComponents:
+    """Do the work of `canonical` on checked arguments."""
+
+    def one(y: Array, params: Params) -> CanonicalComponents:
+        sample = prepare(y, model, layout=layout, to_estimate=False)
+        params, spectra = split_spectrum(params, model)
+        padded = len(sample.y) > len(y)
+        parts = jnp.stack(_estimate(params, spectra, sample, layout == _COMPLETE and not padded))
+        status = outcome(sample, spectra.status, parts)
+        parts = jnp.where(status == Status.OK, parts * sample.scale, jnp.nan)
+        trend, seasonal, irregular, transitory = (sample.restore(x, len(y)) for x in parts)
+        irregular, transitory = (
+            jnp.where(jnp.isnan(y), jnp.nan, x) for x in (irregular, transitory)
+        )
+        return CanonicalComponents(
+            trend + sample.center, seasonal, irregular, y - seasonal, status, transitory
+        )
+
+    return map_series(one, (y, params), (1, RANKS), layout.working_bytes(y, model))
+
+
+def outcome(sample: Sample, status: Array, values: Float[Array, "parts time"]) -> Int[Array, ""]:
+    """Return the status of a series whose model has `status` and whose results are `values`."""
+    inside = jnp.arange(len(sample.y)) < sample.length
+    # A season that is never observed leaves the level of the trend open.
+    undetermined = jnp.array(False) if sample.diffuse is None else sample.diffuse.unknown.any()
+    return first_failure(
+        (sample.status, sample.status != Status.OK),
+        (status, status != Status.OK),
+        (Status.TOO_SHORT, undetermined),
+        (Status.NUMERICAL_FAILURE, (inside & ~jnp.isfinite(values)).any()),
+    )
+
+
+def has_seasonal(spectra: Spectra) -> Bool[Array, ""]:
+    """Tell whether any root went to the seasonal, which is otherwise exactly zero."""
+    return jnp.count_nonzero(spectra.seasonal.ar) > 1
+
+
+def standardized_mean(params: Params, sample: Sample) -> Float[Array, ""]:
+    """Return the mean of the sample's differences."""
+    return (params.mean - (0 if sample.model.differencing else sample.center)) / sample.scale
+
+
+def _estimate(params: Params, spectra: Spectra, sample: Sample, complete: bool) -> list[Array]:
+    """Return the trend, the seasonal, the irregular and the transitory part, standardised."""
+    model, y, mean = sample.model, _interpolated(params, sample), standardized_mean(params, sample)
+    weights = _solve_differences(params, difference(y, model.differencing) - mean, sample, complete)
+    pulled = pull_back(weights, model)
+    sources = jax.tree.map(times_covariance, source_covariances(spectra, model, len(y)), pulled)
+    sources = replace(sources, trend=sources.trend + mean / float(unit_roots(model)[1].sum()))
+    seasonal = jnp.where(has_seasonal(spectra), seasonal_from(y, sources, model), 0)
+    transitory = sources.irregular - spectra.noise * pulled.irregular
+    return [y - seasonal - sources.irregular, seasonal, sources.irregular, transitory]
+
+
+def _interpolated(params: Params, sample: Sample) -> Array:
+    """Fill gaps with their expectations. The estimates are linear, so they stay exact."""
+    if not sample.layout.gaps:
+        return sample.y
+
+    def fill() -> Array:
+        path = mean_path(params, sample)
+        expected = path + kalman.interpolate(params, sample.y - path, sample)
+        return jnp.where(sample.seen | (jnp.arange(len(path)) >= sample.length), sample.y, expected)
+
+    return replace_if(sample.has_gaps, fill, sample.y)
+
+
+def _solve_differences(params: Params, w: Array, sample: Sample, complete: bool) -> Array:
+    """Return ``Γ⁻¹w``, with zeros after the series ends."""
+    (p, _, q), (seasonal_p, _, seasonal_q, period) = sample.model.order, sample.model.seasonal
+    differenced = replace(
+        sample,
+        model=Model((p, 0, q), (seasonal_p, 0, seasonal_q, period)),
+        y=w,
+        length=sample.length - sum(sample.model.differencing),
+    )
+    # A mixed batch would have to compile two engines, to save little.
+    engine = evaluate_contiguous if complete else schur.evaluate
+    return times_precision(engine, params, w, differenced)

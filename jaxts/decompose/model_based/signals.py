@@ -1,0 +1,97 @@
+"""Exact signal extraction from a finite sample, as linear maps.
+
+The differenced series w is a sum of filtered stationary *sources*: the differenced trend, the
+differenced seasonal and the irregular. Each is estimated by its covariance with w times ``Γ⁻¹w``.
+Since the two differences share no root, the seasonal at any date then follows from the sources and
+the data in a short window. That takes the starting values as unknown and independent of the
+sources, which gives the same result as extending the series by its forecasts and backcasts
+(Wildi 2005, equation 2.9).
+"""
+
+from functools import cache
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxts.arima.model import Model, ar_degree
+from jaxts.arima.process import ar_autocovariances
+from jaxts.core.linalg import dot, join
+from jaxts.core.polynomial import delay, multiply
+from jaxts.core.records import record
+from jaxts.core.spectrum import fast_size
+from jaxts.decompose.model_based.allocation import unit_roots
+from jaxts.decompose.model_based.spectra import Spectra
+from jaxts.decompose.model_based.symmetric import two_sided
+
+
+@record
+class Sources:
+    """A vector for each source. A differenced one starts at the first date at which it exists."""
+
+    trend: Float[Array, " trend_dates"]
+    seasonal: Float[Array, " seasonal_dates"]
+    irregular: Float[Array, " time"]
+
+
+def source_covariances(spectra: Spectra, model: Model, length: int) -> Sources:
+    """Return the sources' autocovariances, up to the last lag that counts among `length` dates."""
+    parts = spectra.trend, spectra.seasonal, spectra.irregular
+    if not ar_degree(model):
+        return Sources(*(part.numerator for part in parts))
+
+    def of_arma(numerator: Array, ar: Array) -> Array:
+        reach = len(numerator) - 1
+        pure = ar_autocovariances(ar, length + reach)[np.abs(np.arange(-reach, length + reach))]
+        return _filtered(two_sided(numerator), pure)
+
+    pairs = zip(parts, spectra.stationary, strict=True)
+    return Sources(*(of_arma(part.numerator, ar) for part, ar in pairs))
+
+
+def pull_back(weights: Float[Array, " differences"], model: Model) -> Sources:
+    """Turn weights on the differenced series into the same weights on each source."""
+    trend, seasonal = (jnp.asarray(unit[::-1], weights.dtype) for unit in unit_roots(model))
+    on_trend = multiply(seasonal, weights)
+    return Sources(on_trend, multiply(trend, weights), multiply(trend, on_trend))
+
+
+def times_covariance(covariances: Float[Array, " lags"], x: Float[Array, " n"]) -> Array:
+    """Multiply `x` by the Toeplitz matrix of these autocovariances."""
+    reach = min(len(covariances), len(x)) - 1
+    if not reach:
+        return covariances[0] * x
+    size = fast_size(len(x) + reach)
+    transfer = 2 * jnp.fft.rfft(covariances[: reach + 1], size).real - covariances[0]
+    return jnp.fft.irfft(transfer * jnp.fft.rfft(x, size), size)[: len(x)]
+
+
+def seasonal_from(
+    y: Float[Array, " time"], sources: Sources, model: Model
+) -> Float[Array, " time"]:
+    """Return the seasonal of a series that has these sources."""
+    trend_difference = jnp.asarray(unit_roots(model)[0], y.dtype)
+    # Both are differences of the seasonal: the one by the seasonal sum, the other by the trend's.
+    known = sources.seasonal, _filtered(trend_difference, y - sources.irregular) - sources.trend
+    head, tail = jnp.zeros((), y.dtype), jnp.zeros((), y.dtype)
+    for table, values in zip(_window_weights(model), known, strict=True):
+        weights = jnp.asarray(table, y.dtype)
+        head += dot(weights[:-1], values[: weights.shape[1]])
+        tail += _filtered(weights[-1, ::-1], values)
+    return join(head, tail)
+
+
+def _filtered(polynomial: Array, x: Array) -> Array:
+    """Apply `polynomial`, dropping the values that need earlier ones."""
+    return delay(multiply(polynomial, x, len(x)), 1 - len(polynomial), len(x) - len(polynomial) + 1)
+
+
+@cache
+def _window_weights(model: Model) -> list[np.ndarray]:
+    """Return the matrices that recover a window of dates from its two kinds of difference."""
+    size = sum(model.differencing) + 1
+    blocks = [
+        np.array([np.convolve(row, unit, "valid") for row in np.eye(size)]).T
+        for unit in unit_roots(model)[::-1]
+    ]
+    return np.split(np.linalg.pinv(np.vstack(blocks)), [len(blocks[0])], axis=1)

@@ -1,0 +1,133 @@
+"""Planning and running the outlier search that jobs start from."""
+
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxts import arima
+from jaxts.arima.model import state_size
+from jaxts.core import Status
+from jaxts.outliers import Kind
+from jaxts.tables.blocks import Spec, bucket_length, map_blocks
+from jaxts.tables.dates import format_time
+from jaxts.tables.errors import SeriesWarning
+from jaxts.tables.models import ModelOptions
+from jaxts.tables.scales import LogChoice, Search, default_max_outliers
+from jaxts.tables.series import Series
+from jaxts.tables.text import quoted
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The caller's options, checked before any series is read or any program compiled."""
+
+    options: ModelOptions
+    log: LogChoice
+    kinds: tuple[str, ...]
+    critical: float | None
+    alpha: float
+    max_outliers: int | None
+
+    def __post_init__(self) -> None:
+        if self.log not in get_args(LogChoice):
+            raise ValueError(f"log is {self.log!r}; pass 'auto', 'yes' or 'no'")
+        if not 0 < self.alpha < 1:
+            raise ValueError(f"alpha is {self.alpha}; pass a chance between 0 and 1, such as 0.05")
+        if self.critical is not None and not 0 < self.critical < np.inf:
+            raise ValueError(f"critical is {self.critical}; pass a positive t-value, such as 4")
+        if self.max_outliers is not None and self.max_outliers < 1:
+            raise ValueError(f"the limit on outliers is {self.max_outliers}; pass 1 or more")
+
+    def check_season_applies(self, plans: Sequence["Plan"]) -> None:
+        """Refuse seasonal options that no series could use. In a mixed table, some may not."""
+        is_asked = any(self.options.seasonal or ()) or "SLS" in self.kinds
+        if is_asked and all(plan.search.model.period == 1 for plan in plans):
+            raise ValueError(
+                "seasonal orders and SLS need a seasonal period, and the dates show none; give "
+                "the period, such as 12 for months"
+            )
+
+    def search(self, model: arima.Model, values: NDArray[np.float64]) -> Search:
+        log = "no" if self.log == "auto" and (values <= 0).any() else self.log
+        limit = self.max_outliers or default_max_outliers(len(values))
+        limit = min(limit, bucket_length(len(values)))
+        kinds = tuple(kind for kind in self.kinds if kind != "SLS" or model.period > 1)
+        return Search(model, log, kinds, self.critical, self.alpha, limit)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Which of a series' values to search, and how."""
+
+    series: Series
+    slots: NDArray[np.intp]
+    period: int
+    search: Search
+
+    @classmethod
+    def of(cls, series: Series, settings: Settings) -> "Plan":
+        slots, frequency = series.in_use()
+        model = settings.options.model(frequency.period, series.observations)
+        return cls(series, slots, frequency.period, settings.search(model, series.values[slots]))
+
+    def obstacle(self) -> Status | None:
+        """Why the series need not reach the device, which spares a compilation."""
+        if not self.series.observations:
+            return Status.ALL_MISSING
+        if self.search.log == "yes" and (self.series.values <= 0).any():
+            return Status.NOT_POSITIVE
+        if self.series.observations <= state_size(self.search.model):
+            return Status.TOO_SHORT
+        return None if self.search.kinds else Status.NO_SEASON
+
+
+def run_plans(
+    plans: Sequence[Plan],
+    function: Callable[[NDArray[np.float64], Spec], Any],
+    specs: Sequence[Spec],
+    progress: Callable[[int, int], object] | None,
+) -> list[Any]:
+    """Return for each plan its share of ``function(block, spec)``, or else its obstacle."""
+    outcomes: list[Any] = [plan.obstacle() for plan in plans]
+    runnable = [position for position, obstacle in enumerate(outcomes) if obstacle is None]
+    rows = [plans[position].series.values[plans[position].slots] for position in runnable]
+    results = map_blocks(function, rows, [specs[position] for position in runnable])
+    for done in range(1, len(plans) + 1):
+        if done > len(plans) - len(runnable):
+            row, result = next(results)
+            outcomes[runnable[row]] = result
+        if progress is not None:
+            progress(done, len(plans))
+    return outcomes
+
+
+def kind_names(kinds: Sequence[str | Kind]) -> tuple[str, ...]:
+    """Return the names of the chosen kinds, without repeats."""
+    listed = [kinds] if isinstance(kinds, str | Kind) else kinds
+    names = {kind.name if isinstance(kind, Kind) else str(kind).upper() for kind in listed}
+    if not names or not names <= Kind.__members__.keys():
+        raise ValueError(f"kinds is {kinds!r}; choose among {', '.join(Kind.__members__)}")
+    return tuple(name for name in Kind.__members__ if name in names)
+
+
+def status_remark(series: Series, status: Status) -> str:
+    """Say what a status other than OK means for this series."""
+    return f"{status.message} ({status.name}{_culprit(series, status)})"
+
+
+def warn_about(series: Series, remarks: Iterable[str]) -> None:
+    """Issue each remark under the series' name, at the line that called the job."""
+    for remark in remarks:
+        warnings.warn(f"series {quoted(series.name)}: {remark}", SeriesWarning, stacklevel=3)
+
+
+def _culprit(series: Series, status: Status) -> str:
+    """Point to the first value that caused `status`, if one value did."""
+    if status not in (Status.NOT_POSITIVE, Status.INFINITE):
+        return ""
+    slot = np.argmax(np.isinf(series.values) if status == Status.INFINITE else series.values <= 0)
+    return f": {series.values[slot]:g} at {format_time(series.dates[slot])}"

@@ -1,0 +1,137 @@
+"""From the options of the trend job to a filter for each series."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Literal, Self, get_args
+
+import numpy as np
+
+from jaxts.arima.model import state_size
+from jaxts.core import Status
+from jaxts.realtime import Design
+from jaxts.tables.frequency import Frequency
+from jaxts.tables.models import ModelOptions
+from jaxts.tables.scales import LogChoice
+from jaxts.tables.series import Series
+from jaxts.tables.trend_blocks import Recipe, Row, choose_logs, design_each
+from jaxts.tables.trend_file import SeriesFilter
+
+Method = Literal["auto", "model", "dfa"]
+
+_MONTHLY_CUTOFF = 16.0
+# Below this the stop band would pass the highest frequency. Above it, a design takes gigabytes.
+_CUTOFFS = (3, 600)
+_LONGEST_PERIOD = 450
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The caller's options, checked before any series is read or any program compiled."""
+
+    method: Method
+    cutoff: float | None
+    timeliness: float
+    log: LogChoice
+    options: ModelOptions
+
+    def __post_init__(self) -> None:
+        if self.method not in get_args(Method):
+            raise ValueError(f"method is {self.method!r}; pass 'auto', 'model' or 'dfa'")
+        if self.log not in get_args(LogChoice):
+            raise ValueError(f"log is {self.log!r}; pass 'auto', 'yes' or 'no'")
+        if not (isinstance(self.timeliness, Real) and 0 <= self.timeliness < np.inf):
+            raise ValueError(f"timeliness is {self.timeliness!r}; pass 0 or more, such as 4")
+        low, high = _CUTOFFS
+        if self.cutoff is not None and not (
+            isinstance(self.cutoff, Real) and low <= self.cutoff <= high
+        ):
+            raise ValueError(
+                f"cutoff is {self.cutoff!r}; pass the length of a cycle, from {low} to {high} "
+                "periods, such as 16 for months"
+            )
+        if (self.options.period or 1) > _LONGEST_PERIOD:
+            raise ValueError(
+                f"period is {self.options.period}; pass at most {_LONGEST_PERIOD}, or sum the "
+                "data to a lower frequency"
+            )
+
+    def recipe(self, frequency: Frequency, observations: int) -> Recipe:
+        """Return how to design the filter of a series with this many values to fit on."""
+        period = self.options.period or frequency.period
+        cutoff = float(self.cutoff or default_cutoff(period, frequency))
+        model = self.options.model(frequency.period, observations)
+        season = 1 if self.options.seasonal == (0, 0, 0) else period
+        fitted = None if self.method == "auto" else model
+        return Recipe(self.method, season, fitted, cutoff, float(self.timeliness))
+
+
+def default_cutoff(period: int, frequency: Frequency) -> float:
+    """Return four thirds of a seasonal cycle, which is 16 months, or 16 periods without one."""
+    # A trend that only removed the days of the week would be nearly as rough as the data.
+    if period == 1 or (frequency.unit == "day" and period <= 7):
+        return _MONTHLY_CUTOFF
+    return _MONTHLY_CUTOFF * max(period, 4) / 12
+
+
+def design_filters(
+    known: Sequence[Series], settings: Settings
+) -> Iterator[tuple[int, SeriesFilter]]:
+    """Yield the position and the filter of each series. Nothing but `known` enters a design."""
+    plans = dict(enumerate(_Plan.of(series, settings) for series in known))
+    if any(settings.options.seasonal or ()) and all(p.recipe.period == 1 for p in plans.values()):
+        raise ValueError(
+            "seasonal orders need a seasonal period, and the dates show none; give the period, "
+            "such as 12 for months"
+        )
+    for position, plan in list(plans.items()):
+        if status := plan.obstacle(settings.log):
+            yield position, plans.pop(position).result(status, False, None)
+
+    positive = [position for position, plan in plans.items() if not (plan.values <= 0).any()]
+    logged = set(positive if settings.log == "yes" else ())
+    if settings.log == "auto":
+        rows, recipes = [plans[p].values for p in positive], [plans[p].recipe for p in positive]
+        logged = {positive[row] for row, is_log in choose_logs(rows, recipes) if is_log}
+
+    positions = list(plans)
+    rows = [np.log(plan.values) if p in logged else plan.values for p, plan in plans.items()]
+    for row, design in design_each(rows, [plan.recipe for plan in plans.values()]):
+        position, is_usable = positions[row], np.isfinite(design.filter.weights).all()
+        status = Status(int(design.status))
+        yield (
+            position,
+            plans[position].result(status, position in logged, design if is_usable else None),
+        )
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """The values that one filter is designed on, and how."""
+
+    values: Row
+    frequency: Frequency
+    recipe: Recipe
+
+    @classmethod
+    def of(cls, series: Series, settings: Settings) -> Self:
+        slots, frequency = series.in_use()
+        return cls(series.values[slots], frequency, settings.recipe(frequency, series.observations))
+
+    def obstacle(self, log: LogChoice) -> Status | None:
+        """Why the series need not reach the device."""
+        if not len(self.values):
+            return Status.ALL_MISSING
+        if np.isinf(self.values).any():
+            return Status.INFINITE
+        if log == "yes" and (self.values <= 0).any():
+            return Status.NOT_POSITIVE
+        if self.recipe.model and len(self.values) <= state_size(self.recipe.model):
+            return Status.TOO_SHORT
+        return None
+
+    def result(self, status: Status, is_log: bool, design: Design | None) -> SeriesFilter:
+        recipe = self.recipe
+        return SeriesFilter(
+            design, status, is_log, self.frequency, recipe.method, recipe.cutoff, recipe.timeliness
+        )

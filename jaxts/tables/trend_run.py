@@ -1,0 +1,68 @@
+"""Running each series through its filter, and putting the result on its calendar."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxts.core import Status
+from jaxts.tables.series import Series
+from jaxts.tables.trend_blocks import run_each
+from jaxts.tables.trend_dates import slots_at
+from jaxts.tables.trend_file import SeriesFilter
+
+
+@dataclass(frozen=True)
+class Trend:
+    """One series' result on its full calendar. The filter ran over the values at `slots`."""
+
+    series: Series
+    filter: SeriesFilter | None
+    status: Status
+    slots: NDArray[np.intp]
+    values: NDArray[np.float64]
+    turning_points: NDArray[np.int64]
+
+    @property
+    def is_processed(self) -> bool:
+        """Whether any date has a trend."""
+        return bool(np.isfinite(self.values).any())
+
+
+def run_filters(
+    every: Sequence[Series], chosen: Sequence[SeriesFilter | None]
+) -> Iterator[tuple[int, Trend]]:
+    """Yield the position and the trend of each series."""
+    waiting, rows, designs = [], [], []
+    for position, (series, one) in enumerate(zip(every, chosen, strict=True)):
+        result = _empty_trend(series, one)
+        if not (one and one.design and len(result.slots)):
+            yield position, result
+            continue
+        values = series.values[result.slots]
+        # A value with no logarithm becomes a gap: failing the series would undo its earlier trend.
+        rows.append(np.log(np.where(values > 0, values, np.nan)) if one.is_log else values)
+        designs.append(one.design)
+        waiting.append((position, result, one.is_log))
+
+    for row, (trend, turning_points) in run_each(rows, designs):
+        position, result, is_log = waiting[row]
+        trend = trend[: len(result.slots)]
+        with np.errstate(over="ignore"):
+            result.values[result.slots] = np.exp(trend) if is_log else trend
+        result.turning_points[result.slots] = turning_points[: len(result.slots)]
+        yield position, result
+
+
+def _empty_trend(series: Series, one: SeriesFilter | None) -> Trend:
+    slots = slots_at(series, one.frequency) if one else None
+    if one and not one.design:
+        status = one.status
+    elif one is None or slots is None:
+        status = Status.BAD_SETTING
+    else:
+        status = one.status if len(slots) else Status.ALL_MISSING
+    slots = np.empty(0, np.intp) if slots is None else slots
+    count = len(series.values)
+    return Trend(series, one, status, slots, np.full(count, np.nan), np.zeros(count, np.int64))
