@@ -1,10 +1,10 @@
-"""Compare jaxts with X-13 and statsmodels on the same series, pinned to one core."""
+"""Compare jaxts with its peers on the same series, pinned to one core."""
 
 import argparse
 import os
 from pathlib import Path
 
-PARTS = ["speed", "missing", "memory", "detection"]
+PARTS = ["speed", "missing", "memory", "detection", "dfa", "canonical", "x11", "structural"]
 
 
 def main() -> None:
@@ -13,6 +13,7 @@ def main() -> None:
     parser.add_argument("--parts", nargs="*", choices=PARTS, default=["speed", "detection"])
     parser.add_argument("--series", type=int, default=2000, help="how many to time")
     parser.add_argument("--fits", type=Path, help="a file of monthly series to compare fits on")
+    parser.add_argument("--components", type=Path, help="the same, to compare components on")
     options = parser.parse_args()
 
     # Before JAX is imported, since it sizes its thread pools then. X-13 inherits the core.
@@ -20,7 +21,7 @@ def main() -> None:
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     import jax
 
-    from benchmarks import accuracy, speed
+    from benchmarks import accuracy, canonical, direct_filter, speed, structural, x11
 
     jax.config.update("jax_enable_x64", True)
     jax.config.update("jax_enable_compilation_cache", False)
@@ -32,8 +33,20 @@ def main() -> None:
         speed.report_memory(50 * options.series)
     if "detection" in options.parts:
         accuracy.compare_detection(max(1, options.series // 2))
+    for part, module in (
+        ("dfa", direct_filter),
+        ("canonical", canonical),
+        ("x11", x11),
+        ("structural", structural),
+    ):
+        if part in options.parts:
+            module.compare(options.series)
     if options.fits:
         accuracy.compare_likelihoods(options.fits)
+    if options.components:
+        x11.compare_accuracy(options.components)
+        canonical.compare_accuracy(options.components)
+        structural.compare_likelihoods(options.components, max(1, options.series // 20))
 
 
 if __name__ == "__main__":

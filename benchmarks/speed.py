@@ -1,20 +1,14 @@
 """CPU time per series, and memory."""
 
-import resource
 import time
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 
-import jax
 import numpy as np
 
-from benchmarks import x13
+from benchmarks import measure, x13
 from benchmarks.peers import AIRLINE, statsmodels_loglik
 from benchmarks.series import airline, plant
 from jaxts import arima, outliers
 
-_REPEATS = 3
 _STATSMODELS_SERIES = 30
 
 
@@ -33,7 +27,7 @@ def compare(count: int) -> None:
     ]
     times = []
     for name, function, series in jobs:
-        seconds, compiling = _time(function, series)
+        seconds, compiling = measure.warm_and_compile(function, series, AIRLINE)
         peer = x13.run_airline(list(series), search=function is outliers.detect)
         times.append(seconds)
         print(
@@ -60,36 +54,23 @@ def compare_incomplete(count: int) -> None:
     for name, places in (("none", []), ("at an end", [0]), ("inside", [30, 100, 101])):
         y = series.copy()
         y[:, places] = np.nan
-        times = np.array([_time(job, y)[0] for job in (arima.fit, outliers.detect)]) * 1e3 / count
+        jobs = arima.fit, outliers.detect
+        times = np.array([measure.warm_and_compile(job, y, AIRLINE)[0] for job in jobs])
+        times *= 1e3 / count
         base = times if base is None else base
         cells = (f"{ms:.2f} | {ratio:.0f}" for ms, ratio in zip(times, times / base, strict=True))
         print(f"| {name} | {' | '.join(cells)} |")
 
 
 def report_memory(count: int) -> None:
-    """Print the peak memory of one large search, which runs in a process of its own."""
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        peak, data, results = pool.submit(_peak_bytes, count).result()
+    """Print the peak memory of one large search."""
+    held, peak = measure.with_peak(_search, count)
     print(
-        f"\nPeak memory of detect on {count:,} series: {peak / 1e9:.2f} GB, of which "
-        f"{(peak - data - results) / 1e9:.2f} GB is not data or results (Python and JAX included)"
+        f"\nPeak memory of detect on {count:,} series: {peak:.2f} GB, of which "
+        f"{peak - held:.2f} GB is not data or results (Python and JAX included)"
     )
 
 
-def _time(function: Callable[..., object], series: np.ndarray) -> tuple[float, float]:
-    """Return the median of the warm calls, and how much longer the first call took."""
-    times = []
-    for _ in range(1 + _REPEATS):
-        start = time.process_time()
-        jax.block_until_ready(function(series, AIRLINE))
-        times.append(time.process_time() - start)
-    warm = float(np.median(times[1:]))
-    return warm, max(times[0] - warm, 0)
-
-
-def _peak_bytes(count: int) -> tuple[int, int, int]:
-    jax.config.update("jax_enable_x64", True)
+def _search(count: int) -> float:
     series = airline(np.random.default_rng(0), count, -0.4, -0.6)
-    found = jax.block_until_ready(outliers.detect(series, AIRLINE))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
-    return peak, series.nbytes, sum(leaf.nbytes for leaf in jax.tree.leaves(found))
+    return measure.gigabytes((series, outliers.detect(series, AIRLINE)))

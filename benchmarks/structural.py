@@ -1,24 +1,19 @@
 """The structural model and the Hodrick-Prescott filter against statsmodels."""
 
-import resource
-import time
 import warnings
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 
-import jax
 import numpy as np
 from statsmodels.tsa.filters.hp_filter import hpfilter
 from statsmodels.tsa.statespace.structural import UnobservedComponents
 
+from benchmarks import measure
 from benchmarks.series import LENGTH
 from jaxts import decompose, tables
 
 _PERIOD, _SMOOTHING = 12, 129600.0
 _GIVEN = decompose.StructuralVariances(level=0.5, slope=0.001, seasonal=0.1, irregular=1.0)
-_REPEATS = 3
 _PEER_SERIES = 20
 _SHORTFALL = 1e-3
 
@@ -60,14 +55,12 @@ def compare(series: int) -> None:
     print("| --- | ---: | ---: | ---: | ---: | ---: |")
     few = _draw(series)[:_PEER_SERIES]
     for name, (_, peer) in _JOBS.items():
-        # A process of its own, so that the peak and the compilation are this job's alone.
-        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            warm, compiling, peak = pool.submit(_measure, name, series).result()
+        (warm, compiling), peak = measure.with_peak(_time, name, series)
         peer(few[0])
-        ours, theirs = warm / series, np.mean([_seconds(peer, y) for y in few])
+        ours, theirs = warm / series, np.mean([measure.seconds(peer, y) for y in few])
         print(
             f"| {name} | {1e3 * ours:.3f} | {1e3 * theirs:.2f} | {theirs / ours:.0f} "
-            f"| {compiling:.1f} | {peak / 1e9:.2f} |"
+            f"| {compiling:.1f} | {peak:.2f} |"
         )
 
 
@@ -100,17 +93,5 @@ def _draw(count: int) -> np.ndarray:
     return np.cumsum(level + slope.cumsum(1), 1) + moves.cumsum(1).reshape(count, -1) + noise
 
 
-def _seconds(function: Callable, y: np.ndarray) -> float:
-    start = time.process_time()
-    jax.block_until_ready(function(y))
-    return time.process_time() - start
-
-
-def _measure(name: str, count: int) -> tuple[float, float, int]:
-    """Return the median warm time, how much longer the first call took, and the peak bytes."""
-    jax.config.update("jax_enable_x64", True)
-    jax.config.update("jax_enable_compilation_cache", False)
-    y = _draw(count)
-    first, *later = (_seconds(_JOBS[name][0], y) for _ in range(1 + _REPEATS))
-    warm = float(np.median(later))
-    return warm, max(first - warm, 0), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+def _time(name: str, count: int) -> tuple[float, float]:
+    return measure.warm_and_compile(_JOBS[name][0], _draw(count))

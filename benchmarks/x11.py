@@ -1,20 +1,13 @@
 """X-11 against X-13's, on the same series: CPU time, memory and agreement."""
 
-import os
 import re
-import resource
-import subprocess
-import tempfile
-import time
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from multiprocessing import get_context
 from pathlib import Path
 
 import jax
 import numpy as np
-import x13as
 
+from benchmarks import measure, x13
 from benchmarks.series import airline
 from jaxts import decompose, tables
 
@@ -26,8 +19,6 @@ TABLES = {
     "weights": "c17",
 }
 MODES = {"additive": "add", "multiplicative": "mult"}
-_SERIES_PER_PROCESS = 500
-_REPEATS = 3
 
 
 @dataclass(frozen=True)
@@ -56,23 +47,17 @@ def compare(series: int) -> None:
     print("| --- | ---: | ---: | ---: | ---: |")
     for name, y, period, mode in jobs:
         jax.clear_caches()
-        times = []
-        for _ in range(1 + _REPEATS):
-            start = time.process_time()
-            jax.block_until_ready(decompose.x11(y, period, mode))
-            times.append(time.process_time() - start)
-        warm = float(np.median(times[1:]))
+        warm, compiling = measure.warm_and_compile(decompose.x11, y, period, mode)
         peer = run_x13(y, period, mode, timing=True).cpu_seconds
         print(
             f"| {name} | {1e3 * warm / series:.3f} | {1e3 * peer / series:.2f} "
-            f"| {peer / warm:.0f} | {times[0] - warm:.0f} |"
+            f"| {peer / warm:.0f} | {compiling:.0f} |"
         )
     count = 50 * series
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        peak, held = pool.submit(_peak_bytes, count).result()
+    held, peak = measure.with_peak(_large_job, count)
     print(
-        f"\nPeak memory of X-11 on {count:,} series of 240 months: {peak / 1e9:.2f} GB, of which "
-        f"{(peak - held) / 1e9:.2f} GB is not data or results (Python and JAX included)"
+        f"\nPeak memory of X-11 on {count:,} series of 240 months: {peak:.2f} GB, of which "
+        f"{peak - held:.2f} GB is not data or results (Python and JAX included)"
     )
 
 
@@ -134,12 +119,9 @@ def _quarters(months: np.ndarray) -> np.ndarray:
     return months.reshape(len(months), -1, 3).sum(axis=2)
 
 
-def _peak_bytes(count: int) -> tuple[int, int]:
-    jax.config.update("jax_enable_x64", True)
+def _large_job(count: int) -> float:
     y = _simulate(count)
-    parts = jax.block_until_ready(decompose.x11(y, 12, "multiplicative"))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
-    return peak, y.nbytes + sum(leaf.nbytes for leaf in jax.tree.leaves(parts))
+    return measure.gigabytes((y, decompose.x11(y, 12, "multiplicative")))
 
 
 def run_x13(
@@ -158,35 +140,21 @@ def run_x13(
     it. With `timing`, X-13 saves a single table and writes no diagnostics.
     """
     saved = {"seasonal": "d10"} if timing else TABLES
+    listed = " ".join(saved.values())
+    job = f"{specs}\nx11{{ mode={MODES[mode]} print=none save=({listed})\n{options} }}\n"
+    firsts = np.zeros(len(y), int) if seasons is None else seasons
+
+    def read(spec: Path) -> tuple[dict[str, np.ndarray], dict[str, str]]:
+        text = "" if timing else spec.with_suffix(".udg").read_text()
+        found = {field: x13.read_table(spec, table) for field, table in saved.items()}
+        return found, dict(re.findall(r"^(\S+): *(.*?) *$", text, re.MULTILINE))
+
+    texts = [
+        x13.series_spec(row, period, first) + job for row, first in zip(y, firsts, strict=True)
+    ]
+    seconds, runs = x13.run_specs(texts, read, [] if timing else ["-s"])
     results = {name: np.full(y.shape, np.nan) for name in saved}
-    seconds, diagnostics = 0.0, []
-    request = f"x11{{ mode={MODES[mode]} print=none save=({' '.join(saved.values())})\n{options} }}"
-    for first in range(0, len(y), _SERIES_PER_PROCESS):
-        rows = range(first, min(first + _SERIES_PER_PROCESS, len(y)))
-        with tempfile.TemporaryDirectory() as name:
-            folder = Path(name)
-            for row in rows:
-                data = _series_spec(y[row], period, 0 if seasons is None else seasons[row])
-                (folder / f"s{row}.spc").write_text(f"{data}\n{specs}\n{request}\n")
-            (folder / "all.mta").write_text("".join(f"s{row}\n" for row in rows))
-            command = [x13as.binary_path(), "-m", "all", "-n", "-q", *([] if timing else ["-s"])]
-            process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
-            _, process.returncode, usage = os.wait4(process.pid, 0)
-            if process.returncode:
-                raise RuntimeError(f"X-13 ended with wait status {process.returncode}")
-            seconds += usage.ru_utime + usage.ru_stime
-            for row in rows:
-                for field, table in saved.items():
-                    values = np.loadtxt(folder / f"s{row}.{table}", skiprows=2, usecols=1)
-                    results[field][row, ~np.isnan(y[row])] = values
-                if not timing:
-                    text = (folder / f"s{row}.udg").read_text()
-                    diagnostics.append(dict(re.findall(r"^(\S+): *(.*?) *$", text, re.MULTILINE)))
-    return Run(seconds, results, diagnostics)
-
-
-def _series_spec(y: np.ndarray, period: int, season: int) -> str:
-    seen = np.flatnonzero(~np.isnan(y))
-    data = "\n".join(f"{value:.15g}" for value in y[seen])
-    start = f"1950.{(season + seen[0]) % period + 1}"
-    return f"series{{ start={start} period={period} print=none data=(\n{data}\n) }}"
+    for row, (found, _) in enumerate(runs):
+        for field, values in found.items():
+            results[field][row, ~np.isnan(y[row])] = values
+    return Run(seconds, results, [diagnostics for _, diagnostics in runs])

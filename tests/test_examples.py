@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from examples import posterior, size_and_power, train_through_detect
+from examples import learn_timeliness, posterior, size_and_power, train_through_detect
 from jaxts import arima
 
 
@@ -27,3 +27,8 @@ def test_the_posterior_agrees_with_maximum_likelihood():
         values, stderr = getattr(draws, name), getattr(fit.stderr, name).item()
         assert_allclose(values.mean(), getattr(fit.params, name), atol=0.5 * stderr)
         assert_allclose(values.std(), stderr, rtol=0.25)
+
+
+def test_learning_the_filters_settings_helps_on_fresh_series():
+    before, after = learn_timeliness.main(series=64, steps=30)
+    assert after < before - 0.01

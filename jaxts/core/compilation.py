@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -41,8 +42,13 @@ def compiled(*static_argnames: str) -> Callable[[F], F]:
             # Inside another jit even a fresh constant is a tracer.
             leaves = [jnp.zeros(()), *jax.tree.leaves(args)]
             traced = any(isinstance(leaf, jax.core.Tracer) for leaf in leaves)
-            return (nested if traced else outermost())(*args)
+            return nested(*jax.tree.map(_fresh, args)) if traced else outermost()(*args)
 
         return cast(F, call)
 
     return decorate
+
+
+def _fresh(leaf: Any) -> Any:
+    # JAX remembers the type that a NumPy array first had in a trace, even once x64 is switched.
+    return leaf.copy() if isinstance(leaf, np.ndarray) else leaf

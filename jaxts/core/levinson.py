@@ -10,6 +10,8 @@ from jaxtyping import Array, Float
 from jaxts.core.linalg import dot
 from jaxts.core.polynomial import toeplitz
 
+_SHORTEST_STAGE = 8
+
 
 def solve_toeplitz(
     column: Float[Array, " n"], x: Float[Array, " n"]
@@ -33,17 +35,22 @@ def _recursion(column: Array, x: Array) -> tuple[Array, Array]:
     """Sum ``b bᵀx / pivot`` over the backward predictors b. Any further axes are a batch."""
 
     def step(_: Any, state: tuple[Array, ...]) -> tuple[Array, ...]:
-        forward, backward, pivot, solution = state
+        pivot, forward, backward, solution = state
         backward = jnp.concatenate([jnp.zeros_like(backward[:1]), backward[:-1]])
-        reflection = -jnp.sum(column * backward, 0) / pivot
+        reflection = -jnp.sum(column[: len(backward)] * backward, 0) / pivot
         reflection = jnp.where(jnp.abs(reflection) < 1, reflection, jnp.nan)
         forward, backward = forward + reflection * backward, backward + reflection * forward
         pivot *= 1 - reflection**2
-        return forward, backward, pivot, solution + jnp.sum(backward * x, 0) / pivot * backward
+        share = jnp.sum(backward * x[: len(backward)], 0) / pivot
+        return pivot, forward, backward, solution + share * backward
 
-    unit = jnp.zeros_like(x).at[0].set(1)
-    first = unit, unit, column[0], unit * x[0] / column[0]
-    *_, pivot, solution = lax.fori_loop(1, len(x), step, first)
+    pivot, vectors = column[0], [jnp.ones_like(x[:1]), jnp.ones_like(x[:1]), x[:1] / column[0]]
+    # The vectors grow by one entry a step, so early stages work on shorter arrays.
+    for size in reversed(range(len(x), 1, -max(_SHORTEST_STAGE, len(x) // 3 + 1))):
+        room = [(0, size - len(vectors[0]))] + [(0, 0)] * (x.ndim - 1)
+        state = pivot, *(jnp.pad(vector, room) for vector in vectors)
+        pivot, *vectors = lax.fori_loop(len(vectors[0]), size, step, state)
+    solution = vectors[-1]
     definite = pivot > 0
     return jnp.where(definite, solution, 0), jnp.where(definite, pivot / column[0], 0)
 

@@ -1,6 +1,7 @@
 """Levenberg and Marquardt's method, for objectives that are mostly a sum of squares."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import jax.numpy as jnp
@@ -58,8 +59,10 @@ def levenberg_marquardt(tolerance: float) -> optax.GradientTransformationExtraAr
         promise = (best.damping * dot(step, step) - dot(step, best.gradient)) / 2
         done = (promise < tolerance) | ~jnp.isfinite(best.value)
         step = jnp.where(jnp.isfinite(promise), step, -best.gradient / (1 + best.damping) / 16)
-        best = Best(**{**vars(best), "promise": promise})
-        return jnp.where(done, 0, best.point + step - point), best
+        # The last step is too small to be judged by the objective, but it wins digits of the point.
+        last = best.point + jnp.where(promise < tolerance, step, 0)
+        update = jnp.where(done, 0, best.point + step - point)
+        return update, replace(best, point=last, promise=promise)
 
     return optax.GradientTransformationExtraArgs(init, update)
 

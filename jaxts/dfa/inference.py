@@ -16,6 +16,7 @@ from jaxts.core.batch import map_series
 from jaxts.core.compilation import compiled
 from jaxts.core.definite import invert_definite
 from jaxts.core.failures import first_failure, unless_failed
+from jaxts.core.levinson import solve_toeplitz
 from jaxts.core.linalg import dot, identity_like, restrict
 from jaxts.core.polynomial import multiply
 from jaxts.core.records import record
@@ -26,6 +27,7 @@ from jaxts.dfa.fitting import Fit, map_fits, pose, summarize
 from jaxts.dfa.problem import Problem
 from jaxts.dfa.settings import Aim, Demands, Plan, Source
 from jaxts.dfa.spectra import Spectrum
+from jaxts.filters.linear import evaluate
 from jaxts.filters.transfer import Target
 
 # A zero-pole Hessian is singular if the other parameters explain all but this share of one.
@@ -80,14 +82,14 @@ def infer(
     design: Design,
     differencing: Any = (),
     *,
-    window: int = 5,
+    window: int = 3,
     **options: Any,
 ) -> Inference:
     """Fit a filter as `fit` does with these `options`, and estimate its sampling error.
 
-    The covariance is ``H⁻¹VH⁻¹`` (5.54 to 5.57). In V the periodogram is averaged over `window`
-    frequencies before it is squared. ``window=1`` is the printed estimate, whose intervals are too
-    short.
+    The covariance is ``H⁻¹VH⁻¹`` (5.54 to 5.57). In V the periodogram is prewhitened and
+    averaged over `window` frequencies before it is squared. ``window=1`` is the printed estimate,
+    whose intervals are too short.
 
     Examples
     --------
@@ -106,7 +108,7 @@ def infer(
             "itself and no explanatory series, or use dfa.cross_validate"
         )
     if as_count(window, "window", 1) % 2 == 0:
-        raise ValueError(f"window is {window}; pass an odd number of frequencies, such as 5")
+        raise ValueError(f"window is {window}; pass an odd number of frequencies, such as 3")
     return _infer(*pose(y, target, design, differencing, **options), window)
 
 
@@ -132,7 +134,7 @@ def _infer_one(window: int, point: Array, status: Array, problem: Problem) -> In
         inverse, regular = invert_definite(hessian)
     influence = dot(scores, inverse)
     moved = dot(influence, jacobian.T)
-    covariance = dot(moved.T * _weight_variances(problem, window), moved)
+    covariance = dot(moved.T * _weight_variances(problem, window, len(point)), moved)
     optimism = jnp.sum(weights[:, None] ** 2 * influence * plain_scores) / 2
 
     fit, count = summarize(point, status, problem), problem.evidence.observations
@@ -168,21 +170,31 @@ def _invert_zero_pole(hessian: Array, point: Array, problem: Problem) -> tuple[A
     return inverse, regular & ~jnp.any(bounded & (jnp.abs(jnp.sin(point)) < _ON_BOUND))
 
 
-def _weight_variances(problem: Problem, window: int) -> Float[Array, " bins"]:
+def _weight_variances(problem: Problem, window: int, order: int) -> Float[Array, " bins"]:
     """Estimate the variance of each weight of the periodogram."""
     weights = problem.evidence.weights
     if window == 1:
         return weights**2 / 2
     steps = jnp.arange(len(weights))
     used = ((steps > 0) & (2 * steps <= problem.evidence.observations)).astype(weights.dtype)
+    # A plain average would spread a sharp peak over neighbours at which the filter errs far more.
+    whitening = _whitening(weights * used, problem.goal.frequencies, order)
     total, count = (
         multiply(jnp.ones(window, weights.dtype), x)[window // 2 :][: len(weights)]
-        for x in (weights * used, used)
+        for x in (weights * whitening * used, used)
     )
-    mean = total / jnp.maximum(count, 1)
+    mean = total / (jnp.maximum(count, 1) * whitening)
     # The weight at zero also holds the squared mean, which its neighbours do not share.
     at_zero = jnp.maximum(2 * weights[0] * mean[0] - mean[0] ** 2 / 2, mean[0] ** 2 / 2)
     return (used * mean**2).at[0].set(at_zero)
+
+
+def _whitening(weights: Array, frequencies: Array, order: int) -> Float[Array, " bins"]:
+    """Return the inverse spectrum of the Yule-Walker autoregression, up to a factor."""
+    lags = np.arange(order + 1, dtype=weights.dtype)
+    autocovariances = dot(weights, jnp.cos(frequencies[:, None] * lags))
+    polynomial, pivot = solve_toeplitz(autocovariances, (lags == 0).astype(weights.dtype))
+    return jnp.where(pivot > 0, power(evaluate(polynomial, frequencies)), 1)
 
 
 def wald_test(inference: Inference, restrictions: ArrayLike, values: ArrayLike = 0.0) -> WaldTest:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -15,7 +15,7 @@ from jaxts.core.failures import first_failure, unless_failed
 from jaxts.core.records import record, static
 from jaxts.core.spectrum import power
 from jaxts.dfa.goal import Goal, lay_out
-from jaxts.dfa.sample import is_shorter
+from jaxts.dfa.sample import SAMPLE_RANKS, Sample, complete_grid, is_shorter, transform
 from jaxts.dfa.settings import Aim, Demands, Plan, Source
 from jaxts.dfa.spectra import CHUNK, Spectrum, screened_status, transform_all
 from jaxts.filters.transfer import in_precision
@@ -94,17 +94,16 @@ def map_problems(
         return function(Problem(replace(evidence, status=status), goal, demands, aim, plan), *rest)
 
     def run(ragged: bool) -> T:
-        evidence, frequencies = _gather(source, plan, ragged)
+        data, data_ranks, as_evidence, frequencies = _gather(source, plan, ragged)
         memory = 8 * dtype.itemsize * frequencies.shape[-1] * (columns + 64)
         goal = map_series(
             lambda aim, at: lay_out(aim, at, plan), (aim, frequencies), (aim_ranks, 1), memory
         )
         goal_ranks = jax.tree.map(lambda leaf: leaf.ndim - goal.level.ndim, goal)
-        evidence_ranks = Evidence(1, None if evidence.transforms is None else 2, 1, 0, 0)  # type: ignore[arg-type]
         return map_series(
-            pose,
-            (evidence, goal, demands, aim if moving else None, *arguments),
-            (evidence_ranks, goal_ranks, demands.ranks(), aim_ranks if moving else None, *extra[1]),
+            lambda data, *rest: pose(as_evidence(data), *rest),
+            (data, goal, demands, aim if moving else None, *arguments),
+            (data_ranks, goal_ranks, demands.ranks(), aim_ranks if moving else None, *extra[1]),
             memory,
             CHUNK if quick else 8,
         )
@@ -115,20 +114,38 @@ def map_problems(
     return lax.cond(ragged, lambda: run(True), lambda: run(False))
 
 
-def _gather(source: Source, plan: Plan, ragged: bool) -> tuple[Evidence, Array]:
+def _gather(
+    source: Source, plan: Plan, ragged: bool
+) -> tuple[Any, Any, Callable[[Any], Evidence], Array]:
+    """Return the data, their ranks, what makes one series' evidence, and the frequencies."""
     if isinstance(source, Spectrum):
         status = screened_status(source).astype(jnp.int32)
         weights = jnp.where((status == Status.OK)[..., None], source.weights, 1)
-        evidence = Evidence(weights, None, jnp.ones(1, weights.dtype), source.observations, status)
-        return evidence, source.frequencies.astype(weights.dtype)
-    sample, frequencies, counts = transform_all(source, plan.differencing, ragged)
-    if source.shape[-2] == 1:
-        weights, transforms = counts * power(sample.transforms[..., 0, :]), None
-    else:
-        weights, transforms = counts, sample.transforms
-    return Evidence(
-        weights, transforms, sample.scales, sample.observations, sample.status
-    ), frequencies
+
+        def of_spectrum(data: tuple) -> Evidence:
+            return Evidence(data[0], None, jnp.ones(1, weights.dtype), data[1], data[2])
+
+        frequencies = source.frequencies.astype(weights.dtype)
+        return (weights, source.observations, status), (1, 0, 0), of_spectrum, frequencies
+    if ragged:
+        sample, frequencies, counts = transform_all(source, plan.differencing, ragged)
+        return (sample, counts), (SAMPLE_RANKS, 1), lambda data: _of_sample(*data), frequencies
+
+    # The frequencies are known already, so each chunk is transformed while it is in the cache.
+    frequencies, counts = complete_grid(source, plan.differencing)
+    return (
+        source,
+        2,
+        lambda x: _of_sample(transform(x, plan.differencing, False), counts),
+        frequencies,
+    )
+
+
+def _of_sample(sample: Sample, counts: Array) -> Evidence:
+    rest = sample.scales, sample.observations, sample.status
+    if len(sample.scales) == 1:
+        return Evidence(counts * power(sample.transforms[0]), None, *rest)
+    return Evidence(counts, sample.transforms, *rest)
 
 
 def _standardized(evidence: Evidence) -> Evidence:

@@ -25,6 +25,9 @@ class Sample:
     status: Int[Array, ""]
 
 
+SAMPLE_RANKS = Sample(2, 0, 1, 0)  # type: ignore[arg-type]
+
+
 def is_shorter(y: Float[Array, "*batch time"]) -> Bool[Array, "*batch"]:
     """Tell which series have values but do not fill the time axis."""
     missing = jnp.isnan(y)
@@ -94,6 +97,12 @@ def fourier_grid(
     steps, count = jnp.arange(bins, dtype=dtype), observations[..., None]
     frequencies = np.pi * jnp.minimum(2 * steps / count.astype(dtype), 1)
     return frequencies, (fourier_weights(bins, count) + (steps == 0)).astype(dtype)
+
+
+def complete_grid(inputs: Float[Array, "... time"], lags: tuple[int, ...]) -> tuple[Array, Array]:
+    """Return the `fourier_grid` that all series share if they fill the time axis."""
+    length = max(inputs.shape[-1] - sum(lags), 2)
+    return fourier_grid(jnp.int32(length), length // 2 + 1, inputs.dtype)
 
 
 def _starting_at(x: Array, first: Array, size: int) -> Array:

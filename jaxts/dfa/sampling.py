@@ -1,14 +1,18 @@
 """Variable frequency sampling (Wildi, section 6.5): frequencies that follow the poles."""
 
 from dataclasses import replace
+from functools import partial
 
+import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Float
 
 from jaxts.dfa import zero_pole
-from jaxts.dfa.goal import lay_out
+from jaxts.dfa.goal import Goal, lay_out
 from jaxts.dfa.problem import Problem
+from jaxts.dfa.settings import Aim, Plan
 
 # A pole is followed in full while 1/p is below the first, and not at all above the second.
 _SHARP, _BLUNT = 1.10, 1.15
@@ -29,7 +33,27 @@ def follow_poles(point: Float[Array, " n"], problem: Problem) -> Problem:
     pull *= _transition((_BLUNT - 1 / jnp.maximum(radii, 0.5)) / (_BLUNT - _SHARP))
     strongest = jnp.argmax(pull * radii, 0)[None]
     moved = frequencies + jnp.take_along_axis(pull * distance, strongest, 0)[0]
-    return replace(problem, goal=lay_out(problem.aim, moved, problem.plan))
+    return replace(problem, goal=_lay_out_at(problem.aim, moved, problem.plan))
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(2,))
+def _lay_out_at(aim: Aim, frequencies: Array, plan: Plan) -> Goal:
+    return lay_out(aim, frequencies, plan)
+
+
+@_lay_out_at.defjvp
+def _by_slopes(plan: Plan, primals: tuple, tangents: tuple) -> tuple[Goal, Goal]:
+    """Take the slopes once. XLA would compute the target's sines again for every parameter."""
+    (aim, at), (aim_tangent, moved) = primals, tangents
+    goal, slopes = lax.optimization_barrier(
+        jax.jvp(lambda at: lay_out(aim, at, plan), (at,), (jnp.ones_like(at),))
+    )
+    _, change = jax.jvp(lambda aim: lay_out(aim, at, plan), (aim,), (aim_tangent,))
+
+    def add(change: Array, slope: Array) -> Array:
+        return change + slope * moved if slope.shape == moved.shape else change
+
+    return goal, jax.tree.map(add, lax.optimization_barrier(change), slopes)
 
 
 def _transition(place: Array) -> Array:

@@ -22,7 +22,7 @@ from jaxts.dfa.starts import starting_points
 
 _RACE_STEPS, _MAX_STEPS = 8, 300
 # Both are relative decreases of the loss.
-_TOLERANCE, _ACCEPTABLE = 1e-10, 1e-4
+_TOLERANCE, _ACCEPTABLE = 1e-13, 1e-4
 
 
 def is_quadratic(plan: Plan, demands: Demands) -> bool:

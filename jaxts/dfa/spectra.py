@@ -18,10 +18,10 @@ from jaxts.core.compilation import compiled
 from jaxts.core.failures import first_failure
 from jaxts.core.records import record, static
 from jaxts.core.spectrum import power
-from jaxts.dfa.sample import Sample, any_shorter, fourier_grid, transform
+from jaxts.dfa.sample import Sample, any_shorter, complete_grid, fourier_grid, transform
 from jaxts.filters.differencing import as_differencing, difference_gain, root_offset
 
-CHUNK = 256
+CHUNK = 96
 
 
 @record
@@ -87,9 +87,9 @@ def transform_all(
     """Return the samples, their frequencies and the counts of those. Complete series share them."""
     memory = 32 * inputs.dtype.itemsize * inputs.shape[-1] * inputs.shape[-2]
     sample = map_series(lambda x: transform(x, lags, ragged), (inputs,), (2,), memory, CHUNK)
-    length = jnp.int32(max(inputs.shape[-1] - sum(lags), 2))
-    bins = sample.transforms.shape[-1]
-    return sample, *fourier_grid(sample.observations if ragged else length, bins, inputs.dtype)
+    if not ragged:
+        return sample, *complete_grid(inputs, lags)
+    return sample, *fourier_grid(sample.observations, sample.transforms.shape[-1], inputs.dtype)
 
 
 def spectrum(
