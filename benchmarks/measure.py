@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -41,4 +42,8 @@ def gigabytes(arrays: Any) -> float:
 def _with_peak(job: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
     jax.config.update("jax_enable_x64", True)
     jax.config.update("jax_enable_compilation_cache", False)
-    return job(*arguments), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9
+    result, status = job(*arguments), Path("/proc/self/status")
+    if not status.exists():
+        return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
+    # On Linux, ru_maxrss starts from the parent's peak.
+    return result, int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e9

@@ -17,7 +17,7 @@ from jaxts.core import Status
 from jaxts.core.arguments import as_floats
 from jaxts.core.batch import replace_if
 from jaxts.core.failures import first_failure
-from jaxts.core.polynomial import delay
+from jaxts.core.polynomial import starting_at
 from jaxts.core.records import record, static
 
 # Differenced observations that a fit needs beyond one for each parameter.
@@ -65,7 +65,7 @@ class Sample:
 
     def adopt(self, effect: Float[Array, " length"]) -> Float[Array, " time"]:
         """Move an effect on the caller's series to the sample's dates and units."""
-        moved = _starting_at(effect, self.first, len(self.y))
+        moved = starting_at(effect, self.first, len(self.y))
         return jnp.where(self.status == Status.OK, moved / self.scale, 0)
 
     def restore(self, x: Float[Array, " time"], length: int) -> Float[Array, " length"]:
@@ -97,7 +97,7 @@ def prepare(
     usable = status == Status.OK
 
     def align(x: Array, stand_in: np.ndarray) -> Array:
-        return jnp.where(usable, _starting_at(x, first, size), stand_in.astype(x.dtype))
+        return jnp.where(usable, starting_at(x, first, size), stand_in.astype(x.dtype))
 
     noise = np.sin(np.arange(1.0, size + 1) ** 2)
     seen, length = align(seen, np.ones(size)), jnp.where(usable, length, size)
@@ -139,11 +139,6 @@ def prepare(
         noise_floor=(resolution * _magnitude(level, seen) / scale) ** 2,
         status=status,
     )
-
-
-def _starting_at(x: Array, first: Array, size: int) -> Array:
-    """Return `size` values from the date `first` on, with zeros past the end."""
-    return lax.dynamic_slice_in_dim(delay(x, 0, len(x) + size), first, size)
 
 
 def _magnitude(x: Array, seen: Array) -> Array:

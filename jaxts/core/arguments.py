@@ -1,6 +1,7 @@
 """Checks on arguments, made before anything is compiled."""
 
 import operator
+from collections.abc import Iterable
 from typing import Any
 
 import jax
@@ -42,6 +43,13 @@ def as_count(value: Any, name: str, minimum: int = 0) -> int:
     if count < minimum:
         raise ValueError(f"{name} is {count}; pass {minimum} or more")
     return count
+
+
+def as_choice(value: Any, name: str, choices: Iterable[str]) -> str:
+    """Return `value`, which must be one of the named choices."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} is {value!r}; pass one of {', '.join(map(repr, choices))}")
+    return value
 
 
 def as_setting(value: Any, name: str, low: float, high: float) -> Float[Array, "*batch"]:

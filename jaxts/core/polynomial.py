@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, Int
 
 from jaxts.core.linalg import join, split
 
@@ -14,6 +14,11 @@ def delay(x: Float[Array, " n"], lag: int, length: int | None = None) -> Float[A
     if not -len(x) < lag < length:
         return jnp.zeros(length, x.dtype)
     return lax.pad(x, np.zeros((), x.dtype), [(lag, length - lag - len(x), 0)])
+
+
+def starting_at(x: Float[Array, " n"], first: Int[Array, ""], size: int) -> Float[Array, " size"]:
+    """Return `size` values from the date `first` on, with zeros past the end."""
+    return lax.dynamic_slice_in_dim(delay(x, 0, len(x) + size), first, size)
 
 
 def monic(coefficients: Float[Array, " order"], period: int = 1) -> Float[Array, " degree"]:

@@ -8,7 +8,7 @@ from jaxtyping import Array, Bool, Complex, Float, Int
 
 from jaxts.core import Status
 from jaxts.core.failures import first_failure
-from jaxts.core.polynomial import delay, difference
+from jaxts.core.polynomial import difference, starting_at
 from jaxts.core.records import record
 from jaxts.core.spectrum import fourier_transform, fourier_weights
 
@@ -57,7 +57,7 @@ def transform(inputs: Float[Array, "inputs time"], lags: tuple[int, ...], ragged
     known = jnp.isfinite(inputs)
     values = jnp.where(known & seen, inputs, 0)
     if ragged or size > len(y):
-        values = jax.vmap(lambda x: _starting_at(x, first, size))(values)
+        values = jax.vmap(lambda x: starting_at(x, first, size))(values)
     count = length - sum(lags)
     differences = jax.vmap(lambda x: difference(x, lags))(values)
     if ragged:
@@ -103,7 +103,3 @@ def complete_grid(inputs: Float[Array, "... time"], lags: tuple[int, ...]) -> tu
     """Return the `fourier_grid` that all series share if they fill the time axis."""
     length = max(inputs.shape[-1] - sum(lags), 2)
     return fourier_grid(jnp.int32(length), length // 2 + 1, inputs.dtype)
-
-
-def _starting_at(x: Array, first: Array, size: int) -> Array:
-    return lax.dynamic_slice_in_dim(delay(x, 0, len(x) + size), first, size)

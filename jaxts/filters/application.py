@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float
 
-from jaxts.core.arguments import as_count, as_floats, as_series
+from jaxts.core.arguments import as_choice, as_count, as_floats, as_series
 from jaxts.core.batch import map_series
 from jaxts.core.compilation import compiled
 from jaxts.core.polynomial import delay
@@ -57,8 +57,7 @@ def apply(
     y = as_series(y)
     if start is None:
         start = "missing" if isinstance(filter, Finite) and filter.lead else "steady"
-    if start not in _STARTS:
-        raise ValueError(f"start is {start!r}; pass one of {', '.join(map(repr, _STARTS))}")
+    as_choice(start, "start", _STARTS)
     if isinstance(filter, Multivariate):
         inputs = stack_inputs(y, explanatory)
         if inputs.shape[-2] != filter.weights.shape[-2]:

@@ -2,5 +2,6 @@
 
 from jaxts.outliers.detection import Detection, detect
 from jaxts.outliers.kinds import Kind
+from jaxts.outliers.seasonal.detection import SeasonalDetection, detect_seasonal
 
-__all__ = ["Detection", "Kind", "detect"]
+__all__ = ["Detection", "Kind", "SeasonalDetection", "detect", "detect_seasonal"]

@@ -12,7 +12,7 @@ from jaxts.core import Status
 from jaxts.core.batch import replace_if
 from jaxts.core.failures import first_failure
 from jaxts.core.linalg import dot
-from jaxts.core.polynomial import delay
+from jaxts.core.polynomial import starting_at
 from jaxts.core.records import record
 from jaxts.realtime.candidates import Candidates, candidates
 from jaxts.realtime.prediction import innovations, interpolate, raise_order
@@ -54,10 +54,7 @@ def average(y: Float[Array, " time"], period: int, length: int) -> Average:
     size = max(min(len(y), length), _FEWEST_VALUES)
     usable = status == Status.OK
     y = jnp.where(used & usable, y, 0)
-    x, seen = (
-        lax.dynamic_slice_in_dim(delay(values, 0, len(y) + size), first, size)
-        for values in (y - y[first], used)
-    )
+    x, seen = (starting_at(values, first, size) for values in (y - y[first], used))
     # A failed series runs on harmless numbers, which keeps NaN out of every derivative.
     stand_in = np.sin(np.arange(size) ** 2).astype(y.dtype)
     x, seen = jnp.where(usable, jnp.where(seen, x, 0), stand_in), seen | ~usable

@@ -14,7 +14,7 @@ from jaxts.core.arguments import as_floats, as_series
 from jaxts.core.batch import map_series
 from jaxts.core.compilation import compiled
 from jaxts.core.failures import first_failure
-from jaxts.core.polynomial import delay
+from jaxts.core.polynomial import delay, starting_at
 from jaxts.core.records import record
 from jaxts.core.spectrum import fourier_transform, fourier_weights, magnitude, power, unit_phase
 from jaxts.filters.linear import ranks
@@ -136,7 +136,7 @@ def _amplitude_share(errors: Array, final: Array, scored: Array) -> Float[Array,
 
     def transform(x: Array) -> Array:
         # Twice the span, so that the two ends do not meet.
-        moved = lax.dynamic_slice_in_dim(delay(x, 0, 3 * size), first, 2 * size)
+        moved = starting_at(x, first, 2 * size)
         return fourier_transform(moved / jnp.where(scale > 0, scale, 1), 2 * span)
 
     error, signal = jax.vmap(transform)(jnp.stack([errors, steps]))

@@ -22,16 +22,16 @@ def test_a_model_gives_the_target_on_the_series_extended_both_ways():
     design = realtime.from_model(model, params, SHORT)
     estimates = realtime.apply(design, np.stack([y, with_missing(y, 0, 1, 20, 29)]))
     for date in (1, 3, 12, 29):
-        extended = dense.fill(np.pad(y[: date + 1], (0, 4), constant_values=np.nan), model, params)[
-            0
-        ]
+        later = dense.fill(np.pad(y[: date + 1], (0, 4), constant_values=np.nan), model, params)[0]
         # Backwards in time the series has the same model, with the opposite drift.
         backwards = np.pad(y[date::-1], (0, 8), constant_values=np.nan)
-        earlier = dense.fill(backwards, model, Params(ar=[0.5], ma=[-0.8], mean=-0.3))[0][:-9:-1]
-        assert_allclose(estimates[0, date], np.r_[earlier, extended][-9:] @ SHORT.weights)
+        earlier = dense.fill(backwards, model, Params(ar=[0.5], ma=[-0.8], mean=-0.3))[0][::-1]
+        assert_allclose(
+            estimates[0, date], np.r_[earlier, y[: date + 1], later][-9:] @ SHORT.weights
+        )
     assert np.flatnonzero(np.isnan(estimates[1])).tolist() == [0, 1, 29]
     ahead = dense.fill(np.pad(y[2:20], (0, 5), constant_values=np.nan), model, params)[0]
-    assert_allclose(estimates[1, 20], ahead[-9:] @ SHORT.weights)
+    assert_allclose(estimates[1, 20], np.r_[y[16:20], ahead] @ SHORT.weights)
 
 
 def test_the_true_model_reaches_the_least_variance_and_the_average_comes_close():

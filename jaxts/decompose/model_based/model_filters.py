@@ -10,7 +10,7 @@ from jaxts.arima.model import Model
 from jaxts.arima.params import Params, as_params
 from jaxts.arima.process import ar_autocovariances, ma_polynomial
 from jaxts.core import Status
-from jaxts.core.arguments import as_count, as_floats
+from jaxts.core.arguments import as_choice, as_count, as_floats
 from jaxts.core.compilation import compiled
 from jaxts.core.failures import first_failure, unless_failed
 from jaxts.core.linalg import dot, join, split
@@ -131,9 +131,7 @@ def revision_variance(
 
 def _checked(model: Model, params: Params, component: str) -> Params:
     check_short_memory(model)
-    if not isinstance(component, str) or component not in COMPONENTS:
-        choices = ", ".join(map(repr, COMPONENTS))
-        raise ValueError(f"component is {component!r}; pass one of {choices}")
+    as_choice(component, "component", COMPONENTS)
     return as_params(params, model)
 
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jaxts.core.arguments import as_count, as_setting
+from jaxts.core.arguments import as_choice, as_count, as_setting
 from jaxts.decompose.moving_averages.modes import Mode
 from jaxts.decompose.moving_averages.passes import Method
 from jaxts.decompose.moving_averages.seasonal_weights import LENGTHS
@@ -20,8 +20,8 @@ def as_method(period: Any, mode: Any, seasonal_filter: Any, trend_length: Any) -
     period = as_count(period, "period")
     if period not in (4, 12):
         raise ValueError(f"period is {period}; X-11 takes 12 for months or 4 for quarters")
-    _check_choice(mode, "mode", [member.value for member in Mode])
-    _check_choice(seasonal_filter, "seasonal_filter", ["auto", *LENGTHS])
+    as_choice(mode, "mode", [member.value for member in Mode])
+    as_choice(seasonal_filter, "seasonal_filter", ["auto", *LENGTHS])
     if isinstance(trend_length, str) and trend_length == "auto":
         trend_length = None
     else:
@@ -63,8 +63,3 @@ def as_seasons(first_season: Any, period: int) -> Int[Array, "*batch"]:
 
 def _is_traced(value: Any) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value))
-
-
-def _check_choice(value: Any, name: str, choices: list[str]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} is {value!r}; pass one of {', '.join(map(repr, choices))}")

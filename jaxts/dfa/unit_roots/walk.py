@@ -7,7 +7,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxts.core import Status
 from jaxts.core.failures import first_failure
-from jaxts.core.polynomial import delay, difference
+from jaxts.core.polynomial import delay, difference, starting_at
 from jaxts.core.records import record
 
 
@@ -40,7 +40,7 @@ def as_walk(y: Float[Array, " time"], period: int, differenced: bool, min_steps:
     first = jnp.min(jnp.where(seen, dates, len(y)))
     length = jnp.max(jnp.where(seen, dates + 1, 0)) - first
     finite = jnp.where(jnp.isfinite(y), y, 0)
-    moved = lax.dynamic_slice_in_dim(delay(finite, 0, len(y) + size), first, size)
+    moved = starting_at(finite, first, size)
 
     count = length - sum(lags)
     inside = jnp.arange(size - sum(lags)) < count
