@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.tree_util import Partial
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -40,8 +41,9 @@ def compiled(*static_argnames: str) -> Callable[[F], F]:
         @wraps(function)
         def call(*args: Any) -> Any:
             # Inside another jit even a fresh constant is a tracer.
-            leaves = [jnp.zeros(()), *jax.tree.leaves(args)]
-            traced = any(isinstance(leaf, jax.core.Tracer) for leaf in leaves)
+            leaves = [jnp.zeros(()), *jax.tree.leaves(args, lambda x: isinstance(x, Partial))]
+            # A caller's function may hide a tracer in its closure.
+            traced = any(isinstance(leaf, jax.core.Tracer | Partial) for leaf in leaves)
             return nested(*jax.tree.map(_fresh, args)) if traced else outermost()(*args)
 
         return cast(F, call)

@@ -9,34 +9,37 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxts.core.definite import invert_definite
-from jaxts.core.linalg import dot, restrict
+from jaxts.core.linalg import dot, identity_like, restrict
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
+@partial(jax.custom_jvp, nondiff_argnums=(0, 3))
 def at_minimum(
-    objective: Callable[[Array, Any], Array], point: Float[Array, " n"], data: Any
+    objective: Callable[[Array, Any], Array], point: Float[Array, " n"], data: Any, ridge: float = 0
 ) -> Float[Array, " n"]:
     """Return `point`, a minimum of ``objective(point, data)``, as a function of `data`.
 
     Its derivatives of every order follow from the implicit function theorem:
     ``d point = -Hessian⁻¹ d gradient``. Where the Hessian is not positive definite there is no
-    isolated minimum to follow, and they are zero.
+    isolated minimum to follow, and they are zero, unless adding `ridge` to its diagonal mends it.
     """
     return point
 
 
 @at_minimum.defjvp
 def _follow_minimum(
-    objective: Callable[[Array, Any], Array], primals: Any, tangents: Any
+    objective: Callable[[Array, Any], Array], ridge: float, primals: Any, tangents: Any
 ) -> tuple[Array, Array]:
     (point, data), (_, data_tangent) = primals, tangents
     if not len(point):
         return point, jnp.zeros_like(point)
-    point = at_minimum(objective, point, data)
+    point = at_minimum(objective, point, data, ridge)
     gradient = jax.grad(objective)
     hessian = jax.jacfwd(gradient)(point, data)
     # A coordinate that the objective ignores stays where it is.
     inverse, definite = invert_definite(restrict(hessian, jnp.diag(hessian) != 0))
+    if ridge:
+        damped, mended = invert_definite(hessian + ridge * identity_like(hessian))
+        inverse, definite = jnp.where(definite, inverse, damped), definite | mended
     _, shift = jax.jvp(partial(gradient, point), (data,), (data_tangent,))
     return point, -dot(inverse * definite, shift)
 

@@ -55,7 +55,8 @@ _MESSAGES = {
     ),
     Status.NOISELESS: "it follows an exact pattern, which leaves no noise to model",
     Status.COLLINEAR: (
-        "a regressor repeats other regressors or the mean, or differencing removes it; drop it"
+        "a regressor repeats other regressors, or the mean, a panel's fixed effects or "
+        "differencing absorb it; drop it"
     ),
     Status.BAD_REGRESSOR: (
         "a regressor is missing or infinite where it is needed; fill it in, or mark the series "
@@ -77,7 +78,8 @@ _MESSAGES = {
         "regularise it"
     ),
     Status.BAD_SETTING: (
-        "a setting, the target or the spectrum is not finite or is out of range; correct it"
+        "a setting, the target or the spectrum is not finite or is out of range, or the target "
+        "has an edge on a unit root; correct it"
     ),
     Status.NUMERICAL_FAILURE: (
         "the computation lost all precision; use float64, more differencing or fewer terms"

@@ -27,7 +27,7 @@ from jaxts.dfa.settings import (
 from jaxts.dfa.spectra import Spectrum
 from jaxts.filters.building import check_filter
 from jaxts.filters.differencing import quotient, remainder
-from jaxts.filters.linear import Filter, Finite, Multivariate, ranks
+from jaxts.filters.linear import Filter, Finite, Multivariate, ranks, screen
 from jaxts.filters.transfer import Target, complex_response
 
 # A constraint counts as met within this, so that a filter made in float32 meets it in float64.
@@ -108,10 +108,7 @@ def _criterion(filter: Any, source: Source, aim: Aim, demands: Demands, plan: Pl
 
 
 def _evaluate(problem: Problem, filter: Filter | Multivariate) -> Criterion:
-    known = jnp.all(jnp.array([jnp.isfinite(leaf).all() for leaf in jax.tree.leaves(filter)]))
-    filter = jax.tree.map(
-        lambda leaf: jnp.where(known, leaf, jnp.eye(1, leaf.shape[-1], dtype=leaf.dtype)[0]), filter
-    )
+    filter, known = screen(filter)
     lags, goal, scales = problem.plan.differencing, problem.goal, problem.evidence.scales
 
     def divide(filter: Filter) -> tuple[Array, Array]:

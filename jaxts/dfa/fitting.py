@@ -89,7 +89,9 @@ def fit(
     y
         Series of shape ``(..., T)`` without gaps, or a `Spectrum` to use in place of W.
     target
-        A target from `filters`, or any function of the frequencies written with `jax.numpy`.
+        A target from `filters`, or any function of the frequencies written with `jax.numpy`. As
+        under `jit`, a function is traced once: bind what changes with `jax.tree_util.Partial`. A
+        target that jumps at a unit root has no filter, and gives `BAD_SETTING`.
     design
         `MovingAverage` or `ZeroPole`.
     differencing
@@ -109,7 +111,7 @@ def fit(
         Shape ``(..., N, T)``: more inputs for a moving average. They are differenced like `y`.
     hybrid
         Adds a fitted multiple of the target's own past weights (5.95), or of the causal filter that
-        is passed. Zero-pole filters need it at positive lags.
+        is passed. Zero-pole filters need it at long lags.
     regularization
         Penalties against overfitting.
     emphasis
@@ -178,8 +180,11 @@ def pose(
     penalty: Any = None,
     exact_delay: bool = False,
     optimizer: Any = None,
+    **unknown: Any,
 ) -> tuple[Source, Aim, Demands, Plan]:
     """Check and sort the arguments of `fit`."""
+    if unknown:
+        raise TypeError(f"{', '.join(unknown)} is no argument of dfa.fit; check its spelling")
     source, plan = as_source(y, differencing, explanatory)
     aim = as_aim(target, lag, smoothness, emphasis)
     demands = Demands(

@@ -13,7 +13,13 @@ from jaxts.core.records import record
 from jaxts.core.spectrum import magnitude, power, unit_phase
 from jaxts.dfa.designs import MovingAverage
 from jaxts.dfa.settings import Aim, Plan
-from jaxts.filters.differencing import difference_gain, difference_phase, quotient, remainder
+from jaxts.filters.differencing import (
+    difference_gain,
+    difference_phase,
+    has_pole,
+    quotient,
+    remainder,
+)
 from jaxts.filters.linear import Filter, Finite
 from jaxts.filters.recursions import from_zero
 from jaxts.filters.targets import weights_of
@@ -35,6 +41,8 @@ class Goal:
     """ρ."""
     quotient: Complex[Array, " bins"]
     """Γ*."""
+    has_pole: Float[Array, ""]
+    """One if Γ* is unbounded, so that no filter has a finite criterion."""
     amplitude: Float[Array, " bins"]
     """|Γ|."""
     difference_gain: Float[Array, " bins"]
@@ -75,6 +83,7 @@ def lay_out(aim: Aim, frequencies: Float[Array, " bins"], plan: Plan) -> Goal:
         level=delayed(jnp.zeros(1, dtype))[0].real,
         remainder=rest,
         quotient=quotient(delayed, rest, lags, frequencies),
+        has_pole=has_pole(delayed, rest, lags).astype(dtype),
         amplitude=amplitude,
         difference_gain=difference_gain(lags, frequencies),
         turn=direction * unit_phase(difference_phase(lags, frequencies)),

@@ -81,7 +81,7 @@ def map_problems(
 
     def pose(evidence: Evidence, goal: Goal, demands: Demands, aim: Aim | None, *rest: Array) -> T:
         evidence = _standardized(evidence)
-        valid = _valid(goal) & _valid(demands)
+        valid = _valid(goal) & _valid(demands) & (goal.has_pole == 0)
         for strength in (
             demands.timeliness,
             goal.emphasis,

@@ -52,7 +52,8 @@ class Selection:
     scores
         Shape ``(..., candidates)``: the estimated revision variances, NaN for a failed candidate.
     fit
-        Its fit to the whole series. The filters are padded to one shape.
+        Its fit to the whole series. The filters are padded to one shape. They keep their
+        `differencing` only if all candidates share it.
     """
 
     index: Int[Array, "*batch"]
@@ -99,8 +100,7 @@ def cross_validate(
     fitted = fit(
         jnp.where(seen, y, jnp.nan) if holdout else y, target, design, differencing, **options
     )
-    known = jax.tree.map(jnp.nan_to_num, fitted.filter)
-    real_time = apply(known, y, explanatory=options.get("explanatory"))
+    real_time = apply(fitted.filter, y, explanatory=options.get("explanatory"))
     return _score(fitted, real_time, final, scored, y)
 
 
@@ -213,7 +213,7 @@ def _choose(fits: list[Fit], scores: list[Array], first_status: Array) -> Select
 
 def _alike(filters: list[Any]) -> list[Any]:
     """Return the same filters with one type and shape."""
-    lags = max((filter.differencing for filter in filters), key=sum)
+    lags = filters[0].differencing if len({filter.differencing for filter in filters}) == 1 else ()
     if any(isinstance(filter, Multivariate) for filter in filters):
         if len({filter.weights.shape[:-1] for filter in filters}) > 1:
             raise ValueError("the candidates have different inputs; give all the same explanatory")

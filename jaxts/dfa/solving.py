@@ -23,6 +23,8 @@ from jaxts.dfa.starts import starting_points
 _RACE_STEPS, _MAX_STEPS = 8, 300
 # Both are relative decreases of the loss.
 _TOLERANCE, _ACCEPTABLE = 1e-13, 1e-4
+# Sections that cancel leave flat valleys, along which the filter hardly changes.
+_RIDGE = 1e-2
 
 
 def is_quadratic(plan: Plan, demands: Demands) -> bool:
@@ -56,7 +58,7 @@ def solve(problem: Problem) -> tuple[Float[Array, " n"], Int[Array, ""]]:
             start, determined = _solve_normal_equations(fixed)
             starts = start[None]
         point, converged = _search(starts, fixed, (status == Status.OK) & determined)
-        point = at_minimum(loss.log_loss, point, problem)
+        point = at_minimum(loss.log_loss, point, problem, _RIDGE)
     return point, first_failure(
         (status, status != Status.OK),
         (Status.SINGULAR, ~determined),
@@ -80,14 +82,24 @@ def _solve_toeplitz(problem: Problem) -> tuple[Array, Array]:
     point = jnp.zeros(loss.family(problem).size(problem), weights.dtype)
     angles = goal.frequencies[:, None] * np.arange(len(point), dtype=point.dtype)
     cosines, sines = jnp.cos(angles), jnp.sin(angles)
+    is_single = _passes(point) > 1
+    if is_single:
+        # A large mean would drown the other frequencies, so it enters by Sherman and Morrison.
+        kept = jnp.where(
+            goal.frequencies[0] == 0, jnp.minimum(weights[0], weights[1:].sum()), weights[0]
+        )
+        excess, weights = weights[0] - kept, weights.at[0].set(kept)
     autocovariances, error = dot(weights, cosines), goal.quotient
     for refinement in range(_passes(point)):
         if refinement:
             error = loss.error_at(point, problem)
         right = dot(weights * error.real, cosines) - dot(weights * error.imag, sines)
         step, pivot = solve_toeplitz(autocovariances, right)
+        if is_single:
+            level, _ = solve_toeplitz(autocovariances, jnp.ones_like(point))
+            step += level * excess * (error.real[0] - step.sum()) / (1 + excess * level.sum())
         point += step
-    return point, pivot > _least_pivot(point)
+    return point, (pivot > _least_pivot(point)) & _has_settled(point, step)
 
 
 def _solve_normal_equations(problem: Problem) -> tuple[Array, Array]:
@@ -97,8 +109,12 @@ def _solve_normal_equations(problem: Problem) -> tuple[Array, Array]:
     for refinement in range(_passes(point)):
         if refinement:
             slope = loss.normal_equations(point, problem)[1]
-        point -= dot(inverse, slope)
-    return point, definite
+        point -= (step := dot(inverse, slope))
+    return point, definite & _has_settled(point, step)
+
+
+def _has_settled(point: Array, last_step: Array) -> Array | bool:
+    return _passes(point) == 1 or jnp.abs(last_step).max() <= 1e-3 * (jnp.abs(point).max() + 0.1)
 
 
 def _passes(point: Array) -> int:

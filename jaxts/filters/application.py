@@ -12,7 +12,7 @@ from jaxts.core.batch import map_series
 from jaxts.core.compilation import compiled
 from jaxts.core.polynomial import delay
 from jaxts.filters.building import check_filter
-from jaxts.filters.linear import Filter, Finite, Multivariate, ranks, without_lead
+from jaxts.filters.linear import Filter, Finite, Multivariate, ranks, screen, without_lead
 from jaxts.filters.recursions import from_mirror, from_steady_state, from_zero
 from jaxts.filters.transfer import in_precision
 
@@ -102,6 +102,8 @@ def stack_inputs(y: Array, explanatory: Any) -> Float[Array, "*batch inputs time
 @compiled("start")
 def _apply(filter: Filter, y: Array, start: str) -> Array:
     def one(filter: Filter, y: Array) -> Array:
+        # A failed fit's NaN must stay out of the derivatives that other series share.
+        filter, usable = screen(filter)
         seen, dates = jnp.isfinite(y), jnp.arange(len(y))
         first, end = jnp.argmax(~jnp.isnan(y)), jnp.max(jnp.where(seen, dates + 1, 0))
         x = _moved(jnp.where(seen, y, 0), first)
@@ -116,7 +118,7 @@ def _apply(filter: Filter, y: Array, start: str) -> Array:
         if start == "mirror":
             known &= ~jnp.any(spoiled & (dates < end))
         output = delay(_moved(output, -first), -filter.lead)
-        known = delay(known, -filter.lead) & (dates >= first)
+        known = delay(known, -filter.lead) & (dates >= first) & usable
         return jnp.where(known, output, jnp.nan)
 
     filter = in_precision(filter, y.dtype)

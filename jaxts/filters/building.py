@@ -63,6 +63,9 @@ def compose(first: Any, second: Any) -> Any:
     Two finite filters give a finite one, and a recursive one makes the result recursive. If either
     is only a target, such as an ideal filter, so is the result. Batch axes broadcast.
 
+    Composing a fitted zero-pole filter with another recursive one multiplies its sections out,
+    which needs float64 and few sections. Otherwise apply the two in turn.
+
     Examples
     --------
     >>> from jaxts import filters
@@ -77,11 +80,20 @@ def compose(first: Any, second: Any) -> Any:
         _common_batch(first.weights.shape[:-1], second.weights.shape[:-1])
         weights = multiply_each(first.weights, second.weights)
         return Finite(weights, lead, differencing, first.symmetric and second.symmetric)
+    if isinstance(first, Finite):
+        first, second = second, first
+    direct = None
+    if isinstance(second, Finite) and first.direct.shape[-1]:
+        # The weights distribute over both parts, which keeps the sections apart.
+        _common_batch(first.direct.shape[:-1], second.weights.shape[:-1])
+        direct = multiply_each(first.direct, second.weights)
+        first = replace(first, direct=first.direct[..., :0])
     first, second = _as_cascade(first), _as_cascade(second)
     batch = _common_batch(first.direct.shape[:-1], second.direct.shape[:-1])
     above = _stack(first.numerators, second.numerators, batch)
     below = _stack(first.denominators, second.denominators, batch)
-    return Recursive(above, below, jnp.zeros((*batch, 0), above.dtype), lead, differencing)
+    direct = jnp.zeros((*batch, 0), above.dtype) if direct is None else direct
+    return Recursive(above, below, direct, lead, differencing)
 
 
 def is_stable(filter: Filter | Multivariate) -> Bool[Array, "*batch"]:

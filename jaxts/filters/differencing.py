@@ -74,15 +74,28 @@ def quotient(
     if not lags:
         return response(frequencies)
 
-    def divided(at: Array) -> Array:
-        turn = unit_phase(-difference_phase(lags, at))
-        return (response(at) - evaluate(rest, at)) * turn * (1 / difference_gain(lags, at))
-
     gap, offset = root_margin(lags, frequencies.dtype), root_offset(lags, frequencies)
     near = jnp.abs(offset) < gap
     sides = [jnp.where(near, frequencies - offset + side, frequencies) for side in (-gap, gap)]
-    below, above = divided(jnp.concatenate(sides)).reshape(2, -1)
+    below, above = _divided(response, rest, lags, jnp.concatenate(sides)).reshape(2, -1)
     return below + (above - below) * jnp.where(near, (offset + gap) / (2 * gap), 0)
+
+
+def has_pole(response: Callable[[Array], Array], rest: Array, lags: tuple[int, ...]) -> Array:
+    """Tell whether `quotient` is unbounded, because the response jumps or kinks at a unit root."""
+    if not lags:
+        return jnp.array(False)
+    steps = max(root_margin(lags, rest.dtype), 1e-4) * np.array([[[1], [-1]], [[4], [-4]]])
+    at = jnp.asarray(np.abs(unit_roots(lags)[0] + steps).ravel(), rest.dtype)
+    near, far = jnp.abs(_divided(response, rest, lags, at)).reshape(2, -1)
+    return jnp.any(near > 3 * far + 1)
+
+
+def _divided(
+    response: Callable[[Array], Array], rest: Array, lags: tuple[int, ...], at: Array
+) -> Array:
+    turn = unit_phase(-difference_phase(lags, at))
+    return (response(at) - evaluate(rest, at)) * turn * (1 / difference_gain(lags, at))
 
 
 def root_margin(lags: tuple[int, ...], dtype: Any) -> float:

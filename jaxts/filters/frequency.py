@@ -94,7 +94,8 @@ def _time_shift(target: Target, frequencies: Array) -> Array:
     zero = jnp.zeros((1,) * frequencies.ndim, frequencies.dtype)
     level = _response(target, zero).real
     slope = derivative(lambda at: _response(target, at).imag)(zero)
-    limit = jnp.where(level == 0, jnp.nan, -slope / jnp.where(level == 0, 1, level))
+    removed = jnp.abs(level) <= 64 * jnp.finfo(level.dtype).eps * jnp.abs(slope)
+    limit = jnp.where(removed, jnp.nan, -slope / jnp.where(removed, 1, level))
     at_zero = frequencies == 0
     return jnp.where(
         at_zero, limit, _phase(target, frequencies) / jnp.where(at_zero, 1, frequencies)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -121,6 +122,14 @@ def ranks(filter: Any) -> Any:
     if isinstance(filter, Recursive):
         return replace(filter, numerators=2, denominators=2, direct=1)  # type: ignore[arg-type]
     return replace(filter, weights=2 if isinstance(filter, Multivariate) else 1)
+
+
+def screen(filter: Any) -> tuple[Any, Array]:
+    """Return one series' filter and True, or harmless terms and False if it is not finite."""
+    usable = jnp.array([jnp.isfinite(leaf).all() for leaf in jax.tree.leaves(filter)]).all()
+    return jax.tree.map(
+        lambda leaf: jnp.where(usable, leaf, np.arange(leaf.shape[-1]) == 0), filter
+    ), usable
 
 
 def without_lead(filter: Filter) -> Filter:

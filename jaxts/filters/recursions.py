@@ -54,15 +54,22 @@ def _steady(filter: Filter, x: Array, lags: tuple[int, ...]) -> Array:
 def from_mirror(
     filter: Filter, x: Float[Array, " time"], length: Int[Array, ""]
 ) -> Float[Array, " time"]:
-    """Start from the last outputs for ``x[:length]`` followed by its mirror image (D.1)."""
+    """Start from the last outputs for ``x[:length]`` followed by its mirror image (D.1).
+
+    Each section starts so by itself, since multiplying them out would move their poles.
+    """
+    turn, dates = length - 1, jnp.arange(2 * len(x) - 1)
+
+    def section(signal: Array, terms: tuple[Array, Array]) -> tuple[Array, None]:
+        mirrored = signal[jnp.clip(turn - jnp.abs(dates - turn), 0)]
+        outputs = _recurse(*terms, mirrored, mirrored)
+        return _recurse(*terms, signal, outputs[jnp.clip(2 * turn - dates[: len(x)], 0)]), None
+
+    one = jnp.ones(1, x.dtype)
     if isinstance(filter, Finite):
-        above, below = filter.weights, jnp.ones(1, x.dtype)
-    else:
-        above, below = filter.numerator, filter.denominator
-    turn = length - 1
-    mirrored = x[jnp.clip(turn - jnp.abs(jnp.arange(2 * len(x) - 1) - turn), 0)]
-    outputs = _recurse(above, below, mirrored, mirrored)
-    return _recurse(above, below, x, outputs[jnp.clip(2 * turn - jnp.arange(len(x)), 0)])
+        return section(x, (filter.weights, one))[0]
+    output = lax.scan(section, x, (filter.numerators, filter.denominators))[0]
+    return output + section(x, (filter.direct, one))[0] if len(filter.direct) else output
 
 
 def _recurse(above: Array, below: Array, x: Array, first_outputs: Array) -> Array:

@@ -35,7 +35,7 @@ class Band:
         angle, low, high = _against(frequencies, self.low, self.high)
         # An edge such as π/6 is often a Fourier frequency, and rounding must not decide its side.
         slack = 1 + 8 * jnp.finfo(angle.dtype).eps
-        return ((angle * slack >= low) & (angle <= high * slack)).astype(angle.dtype)
+        return ((angle * slack >= low) & (angle <= high * slack)) + 0 * low
 
 
 @record
@@ -46,7 +46,9 @@ class HodrickPrescott:
 
     def __call__(self, frequencies: ArrayLike) -> Float[Array, "..."]:
         angle, smoothing = _against(frequencies, self.smoothing)
-        return 1 / (1 + smoothing * (2 * jnp.sin(angle / 2)) ** 4)
+        return jnp.where(
+            smoothing < 0, jnp.nan, 1 / (1 + smoothing * (2 * jnp.sin(angle / 2)) ** 4)
+        )
 
 
 @record

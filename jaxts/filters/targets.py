@@ -144,7 +144,9 @@ def _as_edges(low: Any, high: Any, low_name: str, high_name: str) -> list[Any]:
     if not given:
         return [np.array(edge) for edge in np.broadcast_arrays(*edges)]
     dtype = jnp.result_type(*given)
-    return list(jnp.broadcast_arrays(*(jnp.asarray(edge, dtype) for edge in edges)))
+    # Traced edges cannot be refused, so bad ones give a target that every fit rejects.
+    valid = (edges[0] >= 0) & (edges[0] < edges[1]) & (edges[1] <= np.pi * (1 + 1e-7))
+    return [jnp.where(valid, jnp.asarray(edge, dtype), jnp.nan) for edge in edges]
 
 
 def _sinc(cutoff: Any, half_length: int) -> Any:

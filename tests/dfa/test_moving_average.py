@@ -186,6 +186,26 @@ def test_gradients_reach_the_settings_and_the_cut_offs():
     assert_allclose(both(point)[1], steps, rtol=1e-5)
 
 
+def test_a_target_that_jumps_at_a_unit_root_or_has_bad_traced_edges_is_refused():
+    fit = dfa.fit(X, filters.low_pass([np.pi / 2, 1.5]), SHORT, (4,))
+    assert_array_equal(fit.status, [Status.BAD_SETTING, Status.OK])
+    swapped = jax.jit(lambda edge: filters.ideal_trend(edge, 0.2, 3).weights)(0.4)
+    assert np.isnan(swapped).all()
+
+
+def test_a_function_may_close_over_the_variable_of_a_gradient():
+    def gain(width):
+        return filters.amplitude(lambda frequencies: jnp.exp(-width * frequencies), 0.5)
+
+    assert_allclose(jax.grad(gain)(2.0), -0.5 * np.exp(-1))
+
+
+def test_a_large_mean_costs_float32_nothing():
+    y = np.float32(X + 2000)
+    single, double = (dfa.fit(values, TARGET, DESIGN) for values in (y, y.astype(float)))
+    assert_allclose(single.filter.weights, double.filter.weights, atol=1e-3)
+
+
 @pytest.mark.parametrize(
     ("options", "error", "message"),
     [

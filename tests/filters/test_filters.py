@@ -1,5 +1,8 @@
 """Responses and outputs against SciPy and closed forms."""
 
+from dataclasses import replace
+
+import jax
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -81,6 +84,21 @@ def test_composition_multiplies_the_responses():
     assert_allclose(signal.lfilter(both.numerator, both.denominator, Y), expected)
     ideal = filters.compose(filters.low_pass(1.0), FINITE)
     assert_allclose(ideal(GRID), (GRID <= 1) * signal.freqz(FINITE.weights, 1, GRID)[1])
+
+
+def test_weights_compose_with_a_filter_in_sections_without_multiplying_them_out():
+    both = filters.compose(FINITE, replace(RECURSIVE, direct=np.array([0.4, -0.2])))
+    expected = signal.lfilter(ABOVE, BELOW, Y) + signal.lfilter([0.4, -0.2], 1, Y)
+    assert_allclose(
+        filters.apply(both, Y, start="zero"), signal.lfilter(FINITE.weights, 1, expected)
+    )
+    assert_array_equal(both.numerators[0], ABOVE)
+
+
+def test_a_failed_filter_leaves_shared_gradients_finite():
+    batch = filters.finite([[1.0, 1.0], [np.nan, np.nan]])
+    assert jax.grad(lambda size: filters.apply(batch, size * np.ones(5))[0].sum())(1.0) == 10
+    assert np.isnan(filters.time_shift(filters.finite([0.1, 0.2, -0.3]), 0.0))
 
 
 def test_stability_is_judged_by_the_poles():

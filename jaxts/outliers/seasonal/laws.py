@@ -5,6 +5,7 @@ once per process and before compiling, which lets a traced length and level find
 """
 
 from functools import cache
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -62,12 +63,12 @@ def null_laws(period: int, terms: str, longest: int, needed: np.ndarray | None) 
 def draw_statistics(period: int, terms: str, cycles: int, count: int) -> np.ndarray:
     """Return ``sup |t|`` of each method on `count` Gaussian seasonal random walks."""
     random = np.random.default_rng([period, cycles])
-    valid = np.repeat(np.arange(cycles) > 0, period).reshape(cycles, period, 1)
+    valid: Any = np.repeat(np.arange(cycles) > 0, period).reshape(cycles, period, 1)
     width, found = max(1, _VALUES_PER_CHUNK // valid.size), []
     for first in range(0, count, width):
-        w = random.standard_normal((cycles, period, min(width, count - first)), np.float32)
-        w = (w - drift(w, valid, terms)) * valid  # type: ignore[arg-type]
-        pairs = (sizes_and_variances(w, valid, one, term_count(terms, period)) for one in METHODS)  # type: ignore[arg-type]
+        w: Any = random.standard_normal((cycles, period, min(width, count - first)), np.float32)
+        w = (w - drift(w, valid, terms)) * valid
+        pairs = (sizes_and_variances(w, valid, one, term_count(terms, period)) for one in METHODS)
         found.append([np.max(sizes**2 / variances, (0, 1)) for sizes, variances in pairs])
     return np.sqrt(np.concatenate(found, axis=1))
 
