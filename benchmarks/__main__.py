@@ -4,7 +4,8 @@ import argparse
 import os
 from pathlib import Path
 
-PARTS = ["speed", "missing", "memory", "detection", "dfa", "canonical", "x11", "structural"]
+PARTS = ["speed", "missing", "memory", "detection", "panel", "seasonal"]
+PARTS += ["dfa", "canonical", "x11", "structural"]
 
 
 def main() -> None:
@@ -21,7 +22,16 @@ def main() -> None:
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     import jax
 
-    from benchmarks import accuracy, canonical, direct_filter, speed, structural, x11
+    from benchmarks import (
+        accuracy,
+        canonical,
+        direct_filter,
+        panel,
+        seasonal,
+        speed,
+        structural,
+        x11,
+    )
 
     jax.config.update("jax_enable_x64", True)
     jax.config.update("jax_enable_compilation_cache", False)
@@ -34,6 +44,8 @@ def main() -> None:
     if "detection" in options.parts:
         accuracy.compare_detection(max(1, options.series // 2))
     for part, module in (
+        ("panel", panel),
+        ("seasonal", seasonal),
         ("dfa", direct_filter),
         ("canonical", canonical),
         ("x11", x11),

@@ -4,8 +4,21 @@ from jaxts.arima.fitting import fit
 from jaxts.arima.forecasting import Forecast, forecast
 from jaxts.arima.likelihood import loglik
 from jaxts.arima.model import Model
+from jaxts.arima.panel.fitting import fit_panel
+from jaxts.arima.panel.result import PanelFit
 from jaxts.arima.params import Params
 from jaxts.arima.result import Fit
 from jaxts.arima.simulation import simulate
 
-__all__ = ["Fit", "Forecast", "Model", "Params", "fit", "forecast", "loglik", "simulate"]
+__all__ = [
+    "Fit",
+    "Forecast",
+    "Model",
+    "PanelFit",
+    "Params",
+    "fit",
+    "fit_panel",
+    "forecast",
+    "loglik",
+    "simulate",
+]

@@ -13,7 +13,7 @@ from jaxts.arima.regression import regress
 from jaxts.arima.result import Fit, differentiable, summarize
 from jaxts.arima.sample import as_regressors, prepare
 from jaxts.core import Status
-from jaxts.core.arguments import as_series
+from jaxts.core.arguments import as_optimizer, as_series
 from jaxts.core.batch import map_series
 from jaxts.core.compilation import compiled
 
@@ -66,8 +66,7 @@ def fit(
         raise ValueError(f"method is {method!r}; pass 'exact' or 'whittle'")
     if method == "exact" and not log_term:
         raise ValueError("log_term=False changes Whittle's criterion; pass method='whittle' too")
-    if optimizer is not None and not isinstance(optimizer, optax.GradientTransformation):
-        raise TypeError(f"optimizer is {optimizer!r}; pass one from optax, such as optax.lbfgs()")
+    optimizer = as_optimizer(optimizer)
     y = as_series(y)
     criterion = Criterion(method == "exact", bool(log_term))
     layout = Layout.of(y, gaps=criterion.exact)

@@ -6,7 +6,7 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Float, Int
 
 from jaxts.arima import likelihood
 from jaxts.arima.constraints import constrain
@@ -16,7 +16,7 @@ from jaxts.arima.regression import Design, Regression, regress
 from jaxts.arima.sample import Sample
 from jaxts.core import Status
 from jaxts.core.definite import invert_definite
-from jaxts.core.failures import first_failure
+from jaxts.core.failures import first_failure, unless_failed
 from jaxts.core.implicit import already_computed, at_minimum
 from jaxts.core.linalg import dot, join, split
 from jaxts.core.records import record
@@ -121,7 +121,7 @@ def summarize(
         ),
         status=status,
     )
-    return _blank_unless((status == Status.OK) | (status == Status.NOT_CONVERGED), fit), slot_errors
+    return unless_failed(fit, status), slot_errors
 
 
 def _coefficient_errors(
@@ -141,8 +141,3 @@ def _coefficient_errors(
     profile = own - count * variance * dot(cross, dot(regression.covariance, cross.T))
     covariance, definite = invert_definite(count * profile)
     return jnp.where(definite, jnp.sqrt(jnp.diag(covariance)), jnp.nan)
-
-
-def _blank_unless(valid: Bool[Array, ""], fit: Fit) -> Fit:
-    blank = jax.tree.map(lambda x: jnp.where(valid, x, jnp.nan), fit)
-    return replace(blank, status=fit.status)

@@ -45,7 +45,7 @@ def trend(
     timeliness
         Above 0, the trend lags less and is rougher. Try 4.
     fit_until
-        Estimate everything from the data up to this date only, such as 2019-12.
+        Estimate everything from the data up to this date only, such as 2019-12 or 2019.
     save_filter
         Write the filters to this JSON file.
     filter

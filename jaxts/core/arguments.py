@@ -7,6 +7,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+import optax
 from jaxtyping import Array, Float
 
 
@@ -50,6 +51,13 @@ def as_choice(value: Any, name: str, choices: Iterable[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} is {value!r}; pass one of {', '.join(map(repr, choices))}")
     return value
+
+
+def as_optimizer(optimizer: Any) -> optax.GradientTransformation | None:
+    """Return an optax optimiser, or None for the default."""
+    if optimizer is not None and not isinstance(optimizer, optax.GradientTransformation):
+        raise TypeError(f"optimizer is {optimizer!r}; pass one from optax, such as optax.lbfgs()")
+    return optimizer
 
 
 def as_setting(value: Any, name: str, low: float, high: float) -> Float[Array, "*batch"]:

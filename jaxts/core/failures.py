@@ -25,5 +25,10 @@ def has_estimates(status: Int[Array, "*batch"]) -> Bool[Array, "*batch"]:
 
 
 def unless_failed(estimates: T, status: Int[Array, ""]) -> T:
-    """Return the estimates of one series, or NaN in their place."""
-    return jax.tree.map(lambda leaf: jnp.where(has_estimates(status), leaf, jnp.nan), estimates)
+    """Return the estimates of one series, or NaN in place of their floats."""
+
+    def blank(leaf: Array) -> Array:
+        is_float = jnp.issubdtype(jnp.result_type(leaf), jnp.inexact)
+        return jnp.where(has_estimates(status), leaf, jnp.nan) if is_float else leaf
+
+    return jax.tree.map(blank, estimates)

@@ -8,9 +8,15 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from jaxts.core.linalg import dot
-from jaxts.core.polynomial import toeplitz
+from jaxts.core.polynomial import shifted, toeplitz
 
 _SHORTEST_STAGE = 8
+
+
+def raise_order(by_lag: Array, by_date: Array, partial: Array) -> tuple[Array, Array]:
+    """Lengthen prediction-error weights, held newest first and oldest first, by one date."""
+    moved = shifted(by_date, 1)
+    return by_lag - partial * moved, moved - partial * by_lag
 
 
 def solve_toeplitz(

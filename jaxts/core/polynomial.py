@@ -16,6 +16,12 @@ def delay(x: Float[Array, " n"], lag: int, length: int | None = None) -> Float[A
     return lax.pad(x, np.zeros((), x.dtype), [(lag, length - lag - len(x), 0)])
 
 
+def shifted(x: Float[Array, "*batch n"], places: int) -> Float[Array, "*batch n"]:
+    """Move `x` along its last axis, with zeros coming in."""
+    edges = [(0, 0, 0)] * (x.ndim - 1) + [(places, -places, 0)]
+    return lax.pad(x, np.zeros((), x.dtype), edges)
+
+
 def starting_at(x: Float[Array, " n"], first: Int[Array, ""], size: int) -> Float[Array, " size"]:
     """Return `size` values from the date `first` on, with zeros past the end."""
     return lax.dynamic_slice_in_dim(delay(x, 0, len(x) + size), first, size)

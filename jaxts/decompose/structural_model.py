@@ -13,7 +13,7 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxts.core import Status
-from jaxts.core.arguments import as_count, as_floats, as_series
+from jaxts.core.arguments import as_count, as_floats, as_optimizer, as_series
 from jaxts.core.batch import map_series
 from jaxts.core.compilation import compiled
 from jaxts.core.failures import first_failure
@@ -97,8 +97,7 @@ def structural(
     [1. 2. 3. 4. 5. 6. 7. 8.] [ 2. -2.]
     """
     y, period = as_series(y), as_count(period, "period", 1)
-    if optimizer is not None and not isinstance(optimizer, optax.GradientTransformation):
-        raise TypeError(f"optimizer is {optimizer!r}; pass one from optax, such as optax.lbfgs()")
+    optimizer = as_optimizer(optimizer)
     if variances is not None:
         if optimizer is not None:
             raise ValueError("given variances leave nothing to optimise; drop one of the two")

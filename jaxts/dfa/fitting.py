@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import optax
 from jaxtyping import Array, ArrayLike, Float, Int
 
+from jaxts.core.arguments import as_optimizer
 from jaxts.core.compilation import compiled
 from jaxts.core.failures import unless_failed
 from jaxts.core.records import record
@@ -201,8 +202,7 @@ def pose(
         if not callable(penalty):
             raise TypeError(f"penalty is {penalty!r}; pass a function from a filter to a number")
         demands = replace(demands, penalty=as_target(penalty))
-    if optimizer is not None and not isinstance(optimizer, optax.GradientTransformation):
-        raise TypeError(f"optimizer is {optimizer!r}; pass one from optax, such as optax.lbfgs()")
+    optimizer = as_optimizer(optimizer)
     plan = replace(
         plan,
         design=design,

@@ -5,12 +5,23 @@ from jaxtyping import Array, Bool, Float
 
 from jaxts.arima.estimation import Criterion
 from jaxts.arima.likelihood import times_precision
+from jaxts.arima.panel.precision import Precision
 from jaxts.arima.params import Params
 from jaxts.arima.sample import Sample
 from jaxts.core.records import record, static
-from jaxts.outliers.information import information
+from jaxts.outliers.information import from_precision, information
 from jaxts.outliers.kinds import Kind
 from jaxts.outliers.patterns import Patterns, admissible
+
+
+@record
+class Pool:
+    """What the other units of a panel add to one unit's variance."""
+
+    squares: Float[Array, ""]
+    count: Float[Array, ""]
+    share: Float[Array, ""]
+    """This unit's share of the panel's observations, and so of its false alarms."""
 
 
 @record
@@ -24,20 +35,41 @@ class Candidates:
     information: Float[Array, "kinds time"]
     """``xᵀKx``."""
     allowed: Bool[Array, "kinds time"]
+    precision: Precision | None
+    """K, where a panel has it ready. Otherwise the criterion's engine gives it."""
+    pool: Pool
 
     @staticmethod
     def of(
-        criterion: Criterion, sample: Sample, params: Params, kinds: tuple[Kind, ...], decay: Array
+        criterion: Criterion,
+        sample: Sample,
+        params: Params,
+        kinds: tuple[Kind, ...],
+        decay: Array,
+        precision: Precision | None = None,
+        pool: Pool | None = None,
     ) -> "Candidates":
         """Set up the statistics of every kind at every date."""
         patterns = Patterns.of(kinds, decay, sample, params)
-        values = information(criterion, params, patterns, sample)
+        if precision is None:
+            values = information(criterion, params, patterns, sample)
+        else:
+            values = from_precision(precision, patterns)
         allowed = admissible(kinds, sample)
         # Differencing can absorb a candidate, as it does the only observed value of a season.
         rounding = jnp.finfo(values.dtype).eps ** 0.75 * jnp.max(values, axis=1, keepdims=True)
         allowed &= values > rounding
-        return Candidates(criterion, sample, params, patterns, values, allowed)
+        zero = jnp.zeros_like(decay)
+        pool = pool or Pool(zero, zero, zero + 1)
+        return Candidates(criterion, sample, params, patterns, values, allowed, precision, pool)
+
+    def variance(self, squares: Array, spent: Array) -> Float[Array, ""]:
+        """Return the variance that a sum of squares implies, once `spent` outliers are fitted."""
+        count = self.criterion.count(self.sample) - spent
+        return (squares + self.pool.squares) / (count + self.pool.count)
 
     def weigh(self, x: Float[Array, " time"]) -> Float[Array, " time"]:
         """Return ``Kx``."""
+        if self.precision is not None:
+            return self.precision.times(x)
         return times_precision(self.criterion.engine, self.params, x, self.sample)

@@ -19,13 +19,13 @@ def critical_value(alpha: Float[Array, ""], candidates: Candidates) -> Float[Arr
     sample = candidates.sample
     correlation = _closest_neighbours(candidates)
     separation = jnp.sqrt((1 - correlation) / (2 + 2 * correlation))
-    counts, rate = candidates.allowed.sum(axis=1), -jnp.log1p(-alpha)
+    counts, rate = candidates.allowed.sum(axis=1), -jnp.log1p(-alpha) * candidates.pool.share
     bound = jnp.array(3.5, alpha.dtype)
     for _ in range(2):
         tests = 1 + jnp.sum(counts * erf(bound * separation))
         bound = -ndtri(jnp.minimum(rate / (2 * tests), 0.25))
 
-    count = candidates.criterion.count(sample).astype(alpha.dtype)
+    count = candidates.criterion.count(sample).astype(alpha.dtype) + candidates.pool.count
     # Only regressors cost freedom. A fit without the candidate absorbs some of it, which offsets
     # the rest in simulations.
     freedom = jnp.maximum(count - len(sample.regressors), 1)

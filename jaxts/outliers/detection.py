@@ -27,6 +27,7 @@ from jaxts.core.compilation import compiled
 from jaxts.core.failures import first_failure
 from jaxts.core.records import record
 from jaxts.outliers.kinds import Kind, as_kinds
+from jaxts.outliers.listing import list_outliers, outlier_effect, without_outliers
 from jaxts.outliers.patterns import default_decay, with_outliers
 from jaxts.outliers.search import Settings, search
 from jaxts.outliers.spikes import screen_spikes
@@ -174,36 +175,30 @@ def _detect_one(
     sample = prepare(tamed, model, regressors, layout=layout, to_estimate=True)
     findings, own, status = search(*lax.stop_gradient((sample, sample.adopt(spikes), settings)))
     sample, own = replace(sample, status=status), replace(own, columns=sample.regressors)
-    design = with_outliers(own, findings.chosen, settings.kinds, settings.decay, sample)
+    choice = findings.choice
+    design = with_outliers(own, choice.chosen, settings.kinds, settings.decay, sample)
     estimate = differentiable(settings.criterion, sample, design, findings.estimate)
     fit, errors = summarize(settings.criterion, sample, design, estimate, len(y))
 
-    exact_but_for_outliers = (fit.status == Status.NOISELESS) & (findings.chosen[0] >= 0)
+    exact_but_for_outliers = (fit.status == Status.NOISELESS) & (choice.chosen[0] >= 0)
     processed = jnp.isfinite(fit.loglik) | exact_but_for_outliers
-    used = processed & (findings.chosen >= 0)
-    row, date = jnp.divmod(findings.chosen, len(sample.y))
     sizes, errors = estimate.regression.beta[len(own.used) :], errors[len(own.used) :]
-    unused = jnp.where(processed, 0, jnp.nan).astype(y.dtype)
-    index = jnp.where(used, sample.first + date, -1).astype(jnp.int32)
-    # What was cut off a spike belongs to its AO, or else goes back into the series.
-    is_spike, cut = used & (row == 0), jnp.where(jnp.abs(y - tamed) > 0, y - tamed, 0)
-    sizes += jnp.where(is_spike, cut[index], 0) / sample.scale
-    removed = jnp.zeros(len(y), bool).at[index].max(is_spike)
-    tstat = jnp.where(
-        exact_but_for_outliers, jnp.where(sizes > 0, jnp.inf, -jnp.inf), sizes / errors
+    listed, base = list_outliers(
+        y, tamed, sample, settings.kinds, choice.chosen, sizes, errors, processed
     )
-    cleaned = _clean(jnp.where(removed, tamed, y), regressors, sample, design, estimate)
+    certain = exact_but_for_outliers & (listed.index >= 0)
+    cleaned = _clean(base, regressors, sample, design, estimate)
     return Detection(
-        index=index,
-        kind=jnp.where(used, jnp.array(settings.kinds, jnp.int32)[row], -1),
-        size=jnp.where(used, sizes * sample.scale, unused),
-        tstat=jnp.where(used, tstat, unused),
-        critical=jnp.where(processed, findings.critical, jnp.nan),
+        index=listed.index,
+        kind=listed.kind,
+        size=listed.size,
+        tstat=jnp.where(certain, jnp.where(listed.size > 0, jnp.inf, -jnp.inf), listed.tstat),
+        critical=jnp.where(processed, choice.critical, jnp.nan),
         cleaned=jnp.where(processed, cleaned, jnp.nan),
         fit=fit,
         status=first_failure(
             (fit.status, ~jnp.isfinite(fit.loglik)),
-            (Status.OUTLIER_LIMIT, findings.overflow),
+            (Status.OUTLIER_LIMIT, choice.overflow),
             (Status.NOT_CONVERGED, ~estimate.converged),
         ),
     )
@@ -213,13 +208,11 @@ def _clean(
     y: Array, regressors: Array, sample: Sample, design: Design, estimate: Estimate
 ) -> Array:
     params, beta = estimate.params(sample), estimate.regression.beta
-    is_outlier = jnp.arange(len(beta)) >= len(sample.regressors)
-    outliers = design.effect(params, beta * is_outlier, sample)
-    # Subtracted from the caller's own numbers, so that the other dates keep every bit.
-    cleaned = y - sample.restore(outliers * sample.scale, len(y))
+    cleaned = without_outliers(y, sample, design, params, beta)
     if sample.diffuse is None:
         return cleaned
-    known = design.effect(params, beta * ~is_outlier, sample)
+    outliers = outlier_effect(sample, design, params, beta)
+    known = design.effect(params, beta, sample) - outliers
     interpolate = jax.checkpoint(gap_engine(sample.model).interpolate)
     noise = sample.y - outliers - known
     noise = replace_if(sample.has_gaps, lambda: interpolate(params, noise, sample), noise)

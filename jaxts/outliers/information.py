@@ -9,8 +9,10 @@ from jaxtyping import Array, Float
 from jaxts.arima import likelihood
 from jaxts.arima.engines import dense, kalman, whittle
 from jaxts.arima.estimation import Criterion
+from jaxts.arima.panel.precision import Precision
 from jaxts.arima.params import Params
 from jaxts.arima.sample import Sample
+from jaxts.core.batch import replace_if
 from jaxts.core.linalg import identity_like
 from jaxts.core.polynomial import delay, difference
 from jaxts.core.spectrum import convolve
@@ -25,6 +27,18 @@ def information(
     if not criterion.exact:
         return _circulant(params, patterns, sample)
     return likelihood.by_gaps(_gohberg_semencul, _with_gaps, params, patterns, sample)
+
+
+def from_precision(precision: Precision, patterns: Patterns) -> Float[Array, "kinds time"]:
+    """Do the work of `information` for a unit of a panel."""
+    whole = _partial_sums(precision.generators, patterns, precision.unit)
+    if not len(precision.lost):
+        return whole
+
+    def less_gaps() -> Array:
+        return whole - jnp.sum(jax.vmap(patterns.correlate)(precision.lost) ** 2, 0)
+
+    return replace_if(precision.unit.has_gaps, less_gaps, whole)
 
 
 def _with_gaps(params: Params, patterns: Patterns, sample: Sample) -> Array:
@@ -53,8 +67,13 @@ def _gohberg_semencul(params: Params, patterns: Patterns, sample: Sample) -> Arr
     """
     last = (jnp.arange(len(sample.y)) == sample.length - 1).astype(sample.y.dtype)
     column = likelihood.times_precision(likelihood.evaluate_contiguous, params, last, sample)
-    a, b = jax.vmap(patterns.convolve)(jnp.stack([_from_end(column, sample), delay(column, 1)]))
-    return _from_end(jnp.cumsum(a**2 - b**2, axis=1), sample) / column[sample.length - 1]
+    generators = jnp.stack([_from_end(column, sample), delay(column, 1)])
+    return _partial_sums(generators, patterns, sample) / column[sample.length - 1]
+
+
+def _partial_sums(generators: Array, patterns: Patterns, sample: Sample) -> Array:
+    a, b = jax.vmap(patterns.convolve)(generators)
+    return _from_end(jnp.cumsum(a**2 - b**2, axis=1), sample)
 
 
 def _circulant(params: Params, patterns: Patterns, sample: Sample) -> Array:

@@ -1,6 +1,8 @@
 """The search for outliers: fit the model and select outliers in turn, until the two agree."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import jax.numpy as jnp
 from jax import lax
@@ -46,33 +48,102 @@ class Settings:
 
 
 @record
-class Findings:
-    """The chosen candidates, sorted by date, and the maximum likelihood given them."""
+class Choice:
+    """One series' chosen candidates, sorted by date, with their sizes under the current fit."""
 
     chosen: Int[Array, " outliers"]
-    estimate: Estimate
+    regression: Regression
     critical: Float[Array, ""]
     overflow: Bool[Array, ""]
+
+
+@record
+class Findings:
+    """A choice, and the maximum likelihood given it."""
+
+    estimate: Estimate
+    choice: Choice
+
+
+def run_rounds(
+    revise: Callable[[Any, Array, Array], tuple[Any, Array]],
+    start: Any,
+    needed: Bool[Array, ""],
+    most: int,
+) -> Any:
+    """Call ``revise(findings, number, needed)`` until the `choice` of the findings stays the same.
+
+    `revise` returns new findings, and whether their fit has settled.
+    """
+
+    def run_round(state: tuple[Array, Array, Any]) -> tuple[Array, Array, Any]:
+        number, running, findings = state
+        revised, settled = revise(findings, number, running)
+        changed = jnp.any(revised.choice.chosen != findings.choice.chosen) | ~settled
+        # What the first round accepts is only on trial.
+        changed |= (number == 0) & jnp.any(revised.choice.chosen >= 0)
+        running_on = running & changed & (number < _GROWING_ROUNDS + most)
+        return number + 1, running_on, where(running, revised, findings)
+
+    first = jnp.array(0), needed, start
+    return lax.while_loop(lambda state: any_in_batch(state[1]), run_round, first)[2]
+
+
+def choose(
+    candidates: Candidates,
+    last: Choice,
+    settings: Settings,
+    number: Array,
+    needed: Array,
+    squares: Float[Array, ""],
+    robust_variance: Float[Array, ""],
+    fresh_rounds: int = _FRESH_ROUNDS,
+) -> Choice:
+    """Select outliers under a fit whose residuals have this sum of `squares` and this variance."""
+    critical = last.critical
+    if settings.critical is None:
+        critical = lax.cond(
+            number == 0, lambda: critical_value(settings.alpha, candidates), lambda: critical
+        )
+    growing = number < _GROWING_ROUNDS
+    bound = jnp.where(number == 0, _TRIAL_SHARE * critical, critical)
+    stale = _STALE_SHARE * (squares + candidates.pool.squares) - candidates.pool.squares
+    selection = add_outliers(
+        candidates,
+        kept=jnp.where(number < fresh_rounds, -1, last.chosen),
+        critical=jnp.where(growing, bound, jnp.inf),
+        robust_variance=robust_variance,
+        min_squares=jnp.where(number < _CAUTIOUS_ROUNDS, stale, 0),
+        needed=needed,
+    )
+    crowded = jnp.sum(selection.chosen >= 0) >= _CROWD
+    selection = drop_outliers(candidates, selection, jnp.where(crowded, bound, critical))
+    overflow = jnp.where(growing, selection.overflow, last.overflow)
+    return Choice(selection.chosen, selection.regression, critical, overflow)
 
 
 def search(
     sample: Sample, spikes: Float[Array, " time"], settings: Settings
 ) -> tuple[Findings, Design, Int[Array, ""]]:
-    """Return the findings, the design of the sample's own regressors, and the sample's status.
+    """Return a single series' findings, the design of its own regressors, and its status.
 
     The first fit takes `spikes`, which is mostly zero, for AOs.
     """
-    checked, own, guess = begin(settings.criterion, replace(sample, y=sample.y - spikes))
+    criterion, kinds, decay = settings.criterion, settings.kinds, settings.decay
+    checked, own, guess = begin(criterion, replace(sample, y=sample.y - spikes))
     sample = replace(sample, status=checked.status)
 
-    def run_round(state: tuple[Array, Array, Findings]) -> tuple[Array, Array, Findings]:
-        number, running, findings = state
-        revised = _revise(findings, number, running, sample, own, settings)
-        changed = jnp.any(revised.chosen != findings.chosen)
-        # What the first round accepts is only on trial.
-        changed |= (number == 0) & (revised.chosen[0] >= 0)
-        running_on = running & changed & (number < _GROWING_ROUNDS + settings.max_outliers)
-        return number + 1, running_on, where(running, revised, findings)
+    def revise(findings: Findings, number: Array, needed: Array) -> tuple[Findings, Array]:
+        """Fit the model jointly with the outliers found so far, then choose under that fit."""
+        design = with_outliers(own, findings.choice.chosen, kinds, decay, sample)
+        estimate = maximize(criterion, sample, design, findings.estimate, needed)
+        params = estimate.params(sample)
+        left = sample.y - design.effect(params, estimate.regression.beta, sample)
+        residuals = likelihood.residuals(params, left, sample)
+        spread = jnp.sum(residuals**2), robust_variance(residuals, likelihood.has_residual(sample))
+        candidates = Candidates.of(criterion, sample, params, kinds, decay)
+        choice = choose(candidates, findings.choice, settings, number, needed, *spread)
+        return Findings(replace(estimate, regression=choice.regression), choice), jnp.array(True)
 
     extra = (0, settings.max_outliers)
     is_own = jnp.pad(jnp.ones_like(own.used), extra)
@@ -83,52 +154,12 @@ def search(
         lambda: jnp.flatnonzero(spikes, size=settings.max_outliers, fill_value=-1).astype("int32"),
         jnp.full(settings.max_outliers, -1, jnp.int32),
     )
-    beta = join(guess.regression.beta, jnp.where(seeds >= 0, spikes[seeds], 0))
+    sizes = Regression(
+        join(guess.regression.beta, jnp.where(seeds >= 0, spikes[seeds], 0)), covariance
+    )
+    critical = jnp.ones_like(settings.alpha) if settings.critical is None else settings.critical
     start = Findings(
-        chosen=seeds,
-        estimate=replace(guess, regression=Regression(beta, covariance)),
-        critical=jnp.ones_like(settings.alpha) if settings.critical is None else settings.critical,
-        overflow=jnp.array(False),
+        replace(guess, regression=sizes), Choice(seeds, sizes, critical, jnp.array(False))
     )
-    first = jnp.array(0), sample.status == Status.OK, start
-    *_, findings = lax.while_loop(lambda state: any_in_batch(state[1]), run_round, first)
+    findings = run_rounds(revise, start, sample.status == Status.OK, settings.max_outliers)
     return findings, own, sample.status
-
-
-def _revise(
-    findings: Findings,
-    number: Array,
-    needed: Array,
-    sample: Sample,
-    own: Design,
-    settings: Settings,
-) -> Findings:
-    """Fit the model jointly with the outliers found so far, then select outliers under that fit."""
-    criterion, kinds, decay = settings.criterion, settings.kinds, settings.decay
-    design = with_outliers(own, findings.chosen, kinds, decay, sample)
-    estimate = maximize(criterion, sample, design, findings.estimate, needed)
-    params = estimate.params(sample)
-    candidates = Candidates.of(criterion, sample, params, kinds, decay)
-
-    critical = findings.critical
-    if settings.critical is None:
-        critical = lax.cond(
-            number == 0, lambda: critical_value(settings.alpha, candidates), lambda: critical
-        )
-    left = sample.y - design.effect(params, estimate.regression.beta, sample)
-    residuals = likelihood.residuals(params, left, sample)
-    growing = number < _GROWING_ROUNDS
-    bound = jnp.where(number == 0, _TRIAL_SHARE * critical, critical)
-    selection = add_outliers(
-        candidates,
-        kept=jnp.where(number < _FRESH_ROUNDS, -1, findings.chosen),
-        critical=jnp.where(growing, bound, jnp.inf),
-        robust_variance=robust_variance(residuals, likelihood.has_residual(sample)),
-        min_squares=jnp.where(number < _CAUTIOUS_ROUNDS, _STALE_SHARE * jnp.sum(residuals**2), 0),
-        needed=needed,
-    )
-    crowded = jnp.sum(selection.chosen >= 0) >= _CROWD
-    selection = drop_outliers(candidates, selection, jnp.where(crowded, bound, critical))
-    estimate = replace(estimate, regression=selection.regression)
-    overflow = jnp.where(growing, selection.overflow, findings.overflow)
-    return Findings(selection.chosen, estimate, critical, overflow)

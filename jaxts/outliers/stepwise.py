@@ -69,7 +69,9 @@ def add_outliers(
     def choose_next(state: _Forward) -> _Forward:
         taken = state.slot - own
         best, gain = _best_candidate(candidates, state.scores, state.information)
-        variance = jnp.minimum((state.selection.squares - gain) / (count - taken), robust_variance)
+        variance = jnp.minimum(
+            candidates.variance(state.selection.squares - gain, taken), robust_variance
+        )
         significant = gain > critical**2 * jnp.maximum(variance, sample.noise_floor)
         significant &= state.selection.squares >= min_squares
         forced = jnp.where(taken < len(kept), kept[jnp.clip(taken, 0, len(kept) - 1)], -1)
@@ -166,13 +168,14 @@ def drop_outliers(
     candidates: Candidates, selection: Selection, critical: Float[Array, ""]
 ) -> Selection:
     """Remove the weakest outlier until all are significant, and sort the rest by date."""
-    sample = candidates.sample
-    own, count = len(sample.regressors), candidates.criterion.count(sample)
+    sample, own = candidates.sample, len(candidates.sample.regressors)
 
     def strengths(selection: Selection) -> Array:
         used, regression = selection.chosen >= 0, selection.regression
         # The other outliers cost degrees of freedom, or each would make the next look larger.
-        variance = jnp.maximum(selection.squares / (count - used.sum() + 1), sample.noise_floor)
+        variance = jnp.maximum(
+            candidates.variance(selection.squares, used.sum() - 1), sample.noise_floor
+        )
         gains = regression.beta[own:] ** 2 / jnp.diag(regression.covariance)[own:]
         return jnp.where(used, gains / variance, jnp.inf)
 

@@ -11,17 +11,21 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxts.core import Status
 from jaxts.core.batch import replace_if
 from jaxts.core.failures import first_failure
+from jaxts.core.levinson import raise_order
 from jaxts.core.linalg import dot
 from jaxts.core.polynomial import starting_at
 from jaxts.core.records import record
 from jaxts.realtime.candidates import Candidates, candidates
-from jaxts.realtime.prediction import innovations, interpolate, raise_order
+from jaxts.realtime.prediction import innovations, interpolate
 
 _FEWEST_VALUES = 8
 # No candidate is the truth, so the likelihood overstates how well the data tell them apart.
 _TEMPER = 0.5
 # The first pass fills gaps without knowing how seasonal the series is.
 _FILLING_PASSES = 2
+# In mean absolute deviations, of which six are 4.8 standard deviations.
+_LARGEST_STEP, _CLIPPING_PASSES = 6, 3
+_CYCLES_FOR_A_MEDIAN = 4
 
 
 @record
@@ -62,7 +66,7 @@ def average(y: Float[Array, " time"], period: int, length: int) -> Average:
     x, span = x / scale, jnp.where(usable, end - first, size)
 
     x = replace_if(seen.sum() < span, lambda: _fill_gaps(x, seen, span, models), x)
-    logliks = _logliks(x, seen, span, models)
+    logliks = _logliks(_clip_steps(x, span, period), seen, span, models)
     evidence = jax.nn.logsumexp(logliks) - (seen.sum() - 1) * jnp.log(scale)
     return Average(_mean_spectrum(logliks, models), evidence, used & (dates > first), status)
 
@@ -72,6 +76,26 @@ def prefers_logs(y: Float[Array, " time"], period: int, length: int) -> Bool[Arr
     both = lax.map(lambda x: average(x, period, length), jnp.stack([y, jnp.log(y)]))
     jacobian = -jnp.sum(jnp.where(both.counted[0], jnp.log(y), 0))
     return both.evidence[1] + jacobian > both.evidence[0]
+
+
+def _clip_steps(x: Array, span: Array, period: int) -> Float[Array, " time"]:
+    """Shorten the steps that lie far from their season's median, as those of 2020 do.
+
+    Otherwise one outlier would pass for the noise of all dates, and hide the season.
+    """
+    steps, inside = jnp.diff(x), jnp.arange(1, len(x)) < span
+    by_season = jnp.pad(
+        jnp.where(inside, steps, jnp.nan), (0, -len(steps) % period), constant_values=jnp.nan
+    ).reshape(-1, period)
+    surprises = jnp.nan_to_num(by_season - jnp.nanmedian(by_season, 0)).ravel()[: len(steps)]
+    kept = surprises
+    for _ in range(_CLIPPING_PASSES):
+        bound = (
+            _LARGEST_STEP * jnp.abs(kept).sum() / jnp.maximum(span - 1 - period, 1).astype(x.dtype)
+        )
+        kept = jnp.clip(surprises, -bound, bound)
+    excess = (surprises - kept) * (span > _CYCLES_FOR_A_MEDIAN * period)
+    return x - jnp.pad(jnp.cumsum(excess), (1, 0))
 
 
 def _logliks(x: Array, seen: Array, span: Array, models: Candidates) -> Float[Array, " models"]:

@@ -6,7 +6,9 @@ from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from jaxts.core.definite import whitener
+from jaxts.core.levinson import raise_order
 from jaxts.core.linalg import dot, restrict
+from jaxts.core.polynomial import shifted
 from jaxts.core.records import record
 
 
@@ -29,7 +31,7 @@ def innovations(
 ) -> Innovations:
     """Run Durbin and Levinson's recursion on the differences, and restate it for the levels."""
     lost, dtype = sum(differencing), autocovariances.dtype
-    later = _shifted(jnp.pad(autocovariances, (0, length + 1))[: length + 1], -1)[:length]
+    later = shifted(jnp.pad(autocovariances, (0, length + 1))[: length + 1], -1)[:length]
 
     def step(state: tuple, _: None) -> tuple[tuple, tuple[Array, Array]]:
         by_lag, by_date, variance = state
@@ -41,7 +43,7 @@ def innovations(
     _, (rows, variances) = lax.scan(step, (unit, unit, autocovariances[0]), length=length - lost)
     means = rows.sum(-1)
     for lag in differencing:
-        rows = _shifted(rows, lag) - rows
+        rows = shifted(rows, lag) - rows
     if not lost:
         return Innovations(rows, means, variances)
     first_rows = np.eye(lost, length, dtype=dtype) - np.eye(lost, length, -1, dtype=dtype)
@@ -50,12 +52,6 @@ def innovations(
         jnp.pad(means, (lost, 0)),
         jnp.pad(variances, (lost, 0), mode="edge"),
     )
-
-
-def raise_order(by_lag: Array, by_date: Array, partial: Array) -> tuple[Array, Array]:
-    """Lengthen prediction-error weights, held newest first and oldest first, by one date."""
-    moved = _shifted(by_date, 1)
-    return by_lag - partial * moved, moved - partial * by_lag
 
 
 def shorten(
@@ -83,9 +79,3 @@ def interpolate(
     precision = dot(errors.weights.T / errors.variances, errors.weights)
     whitening = whitener(restrict(precision, missing))
     return x - dot(dot(whitening, jnp.where(missing, dot(precision, x), 0)), whitening)
-
-
-def _shifted(x: Array, places: int) -> Array:
-    """Move `x` along its last axis, with zeros coming in."""
-    edges = [(0, 0, 0)] * (x.ndim - 1) + [(places, -places, 0)]
-    return lax.pad(x, np.zeros((), x.dtype), edges)

@@ -135,7 +135,7 @@ def adjust(
     adjustments = []
     for plan, recipe, outcome in zip(plans, recipes, outcomes, strict=True):
         adjustments.append(Adjustment.of(plan, recipe, outcome, force))
-        warn_about(plan.series, _remarks(plan, recipe, adjustments[-1], method))
+        warn_about(plan.series, _remarks(plan, recipe, adjustments[-1], method, options))
 
     table = to_caller(component_table(collection, adjustments))
     if not details:
@@ -152,6 +152,8 @@ def _recipe(plan: Plan, method: Method, options: ModelOptions) -> Recipe:
     period, first_season = 1 if is_short else plan.search.model.period, 0
     if method == "x11" and period not in X11_PERIODS:
         method = "canonical"
+    if method == "canonical" and options.seasonal == (0, 0, 0):
+        period = 1
     by_calendar = plan.series.frequency.unit == "month" and period == plan.period
     if method == "x11" and by_calendar and len(plan.slots):
         months = int(plan.series.dates[plan.slots[0]].astype("datetime64[M]").astype(np.int64))
@@ -159,7 +161,9 @@ def _recipe(plan: Plan, method: Method, options: ModelOptions) -> Recipe:
     return Recipe(plan.search, method, period, first_season)
 
 
-def _remarks(plan: Plan, recipe: Recipe, result: Adjustment, method: Method) -> Iterator[str]:
+def _remarks(
+    plan: Plan, recipe: Recipe, result: Adjustment, method: Method, options: ModelOptions
+) -> Iterator[str]:
     series, period = plan.series, plan.search.model.period
     if result.status == Status.TOO_SHORT and result.findings.is_processed:
         yield (
@@ -173,6 +177,8 @@ def _remarks(plan: Plan, recipe: Recipe, result: Adjustment, method: Method) -> 
 
     if period == 1:
         yield "it has no seasonal period, so it is left unadjusted; give the period if it has one"
+    elif recipe.period == 1 and options.seasonal == (0, 0, 0):
+        yield "its model has no seasonal part, so it is left unadjusted; give seasonal orders"
     elif recipe.period == 1:
         yield (
             f"its {series.observations} values are too few for a season of {period}, so it is left "
@@ -188,7 +194,7 @@ def _remarks(plan: Plan, recipe: Recipe, result: Adjustment, method: Method) -> 
             f"its fitted {plan.search.model} has no admissible decomposition, so the nearest model "
             "that has one was used, which leaves almost no irregular"
         )
-    if result.residual_pvalue < RESIDUAL_LEVEL:
+    if result.residual_pvalue < RESIDUAL_LEVEL and result.status != Status.NOISELESS:
         yield (
             f"it is still seasonal after adjustment (QS {result.residual_qs:.1f}, p-value "
             f"{result.residual_pvalue:.1g}); try another model or method"

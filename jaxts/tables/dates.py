@@ -75,6 +75,17 @@ def parse_times(column: pd.Series) -> Times:
     return _as_times(moments, codes)
 
 
+def named_span(text: str) -> np.timedelta64:
+    """Return how long the year, quarter, month or day that `text` names lasts. A time has none."""
+    if _YEAR.fullmatch(text):
+        return np.timedelta64(12, "M")
+    if match := _PART_OF_YEAR.fullmatch(text):
+        return np.timedelta64(_MONTHS_IN_PART[(match[2] or "").upper()], "M")
+    if (match := _COMPACT.fullmatch(text)) and not match[3]:
+        return np.timedelta64(1, "M")
+    return np.timedelta64(int(len(text) <= len("2024-01-31")), "D")
+
+
 def format_times(times: NDArray[Any], with_clock: bool = False) -> list[str]:
     """Write times in ISO form, all with the least precision that loses nothing."""
     if times.dtype.kind != "M":

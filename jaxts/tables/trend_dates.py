@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jaxts.tables.calendars import weekday
-from jaxts.tables.dates import parse_times
+from jaxts.tables.dates import named_span, parse_times
 from jaxts.tables.errors import TableError
 from jaxts.tables.frequency import Frequency
 from jaxts.tables.series import Collection, Series
@@ -16,20 +16,34 @@ from jaxts.tables.text import quoted
 
 
 def known_until(collection: Collection, date: Any) -> list[Series]:
-    """Return each series without its values after `date`. None leaves them whole."""
+    """Return each series without the periods that end after `date`. None leaves them whole.
+
+    A year, quarter or month counts to its end. A period's first day, which is its label in every
+    table, names the whole period.
+    """
     if date is None:
         return list(collection.series)
-    local: Any
-    instant: Any
-    if collection.series[0].dates.dtype.kind == "M":
-        local, instant = _moment(date, collection.zone)
-    else:
-        local = instant = _period_number(date)
-    known = []
-    for series in collection.series:
-        last = instant if series.frequency.unit == "microsecond" else local
-        known.append(replace(series, values=np.where(series.dates <= last, series.values, np.nan)))
-    return known
+
+    def only(series: Series, is_known: NDArray[np.bool_]) -> Series:
+        return replace(series, values=np.where(is_known, series.values, np.nan))
+
+    if collection.series[0].dates.dtype.kind != "M":
+        return [only(one, one.dates <= _period_number(date)) for one in collection.series]
+    start, instant = _moment(date, collection.zone)
+    span = named_span(str(date).strip())
+    is_months = np.datetime_data(span.dtype)[0] == "M"
+    end = (start.astype("M8[M]") if is_months else start) + span
+    end_instant = _moment(pd.Timestamp(end), collection.zone)[1] if span else instant
+
+    def is_known(series: Series) -> NDArray[np.bool_]:
+        dates, frequency = series.dates, series.frequency
+        if frequency.unit == "month":
+            return (dates == start) | (dates.astype("M8[M]") + frequency.step <= end)
+        if frequency.unit == "microsecond":
+            return (dates == instant) | (dates < end_instant)
+        return (dates == start) | (dates < end)
+
+    return [only(one, is_known(one)) for one in collection.series]
 
 
 def slots_at(series: Series, frequency: Frequency) -> NDArray[np.intp] | None:

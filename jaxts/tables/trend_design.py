@@ -116,7 +116,12 @@ class _Plan:
     @classmethod
     def of(cls, series: Series, settings: Settings) -> Self:
         slots, frequency = series.in_use()
-        return cls(series.values[slots], frequency, settings.recipe(frequency, series.observations))
+        values, recipe = series.values[slots], settings.recipe(frequency, series.observations)
+        # A series that has come to rest, as a policy rate does, is designed on its last movements.
+        moves = np.flatnonzero((values != values[-1:]) & ~np.isnan(values))
+        if moves.size and len(values) - moves[-1] > recipe.window // 2:
+            values = values[: moves[-1] + recipe.window // 2]
+        return cls(values, frequency, recipe)
 
     def obstacle(self, log: LogChoice) -> Status | None:
         """Why the series need not reach the device."""

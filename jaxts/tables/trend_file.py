@@ -17,6 +17,7 @@ from jaxts.tables.text import quoted
 _JOB, _VERSION = "trend", 1
 _SCALES = ("level", "log")
 _MOST_TAPS = 4096
+_ROUNDING, _LEVEL_ERROR = 1e-6, 0.01
 
 
 @dataclass(frozen=True)
@@ -123,5 +124,11 @@ def _decode_design(stored: dict[str, Any], causal: Any, status: Status) -> Desig
         raise ValueError("the lengths of its arrays disagree")
     if not np.isfinite([*scalars, *covariances, *causal.weights]).all():
         raise ValueError("a number is missing")
+    lags = np.arange(len(covariances) - sum(differencing))
+    matrix = covariances[np.abs(lags - lags[:, None])]
+    if covariances[0] <= 0 or np.linalg.eigvalsh(matrix)[0] < -_ROUNDING * covariances[0]:
+        raise ValueError("no series has such autocovariances")
+    if differencing and abs(np.sum(causal.weights) - 1) > _LEVEL_ERROR:
+        raise ValueError("its weights do not keep the level")
     code: Any = np.int32(status)
     return Design(causal, scalars[0], covariances, scalars[1], code, differencing)

@@ -1,5 +1,6 @@
 """The real-time trend of every series in a table."""
 
+import errno
 import os
 import warnings
 from collections.abc import Callable, Hashable, Iterator, Sequence
@@ -81,8 +82,8 @@ def trend(
     timeliness
         Above 0, the trend lags less and is rougher.
     fit_until
-        The last date whose value may enter the design, the choice of logs included. The default
-        is each series' last.
+        The last date, month, quarter or year whose values may enter the design, the choice of logs
+        included. The default is each series' last.
     order, seasonal, period, mean
         The model, as for `outliers`. "dfa" takes only its differences, and "auto" only the period
         and ``seasonal=(0, 0, 0)``.
@@ -127,7 +128,7 @@ def trend(
     """
     options = ModelOptions.checked(order, seasonal, period, mean)
     settings = Settings(method, cutoff, timeliness, log, options)
-    _check_destination(save_filter, data)
+    _check_destination(save_filter, data, filter)
     for notice in _unused_options(settings, fit_until, filter):
         warnings.warn(notice, stacklevel=2)
     saved = None if filter is None else load_filters(filter)
@@ -146,6 +147,10 @@ def trend(
     chosen: list[SeriesFilter | None] = [None] * len(every)
     if saved is None:
         known = known_until(collection, fit_until)
+        pairs = zip(known, every, strict=True)
+        if fit_until is not None and all(a.observations == b.observations for a, b in pairs):
+            notice = "no value lies after the last date to fit on, so none is held back"
+            warnings.warn(notice, stacklevel=2)
         remarks: list[list[str]] = [[] for _ in every]
         for position, one in design_filters(known, settings):
             chosen[position] = one
@@ -173,9 +178,13 @@ def trend(
     return TrendDetails(table, to_caller(_series_table(collection, trends)), used)
 
 
-def _check_destination(path: Any, data: Any) -> None:
-    is_file = path is not None and Path(path).exists()
-    if is_file and isinstance(data, str | os.PathLike) and Path(path).samefile(data):
+def _check_destination(path: Any, *inputs: Any) -> None:
+    if path is None:
+        return
+    if not Path(path).parent.is_dir():
+        raise FileNotFoundError(errno.ENOENT, "its folder does not exist", os.fspath(path))
+    files = [one for one in inputs if isinstance(one, str | os.PathLike) and Path(one).exists()]
+    if Path(path).exists() and any(map(Path(path).samefile, files)):
         raise ValueError("save_filter would write over the input; choose another file")
 
 

@@ -35,6 +35,11 @@ def on_design(
             f"its {count} values to fit on are too few for a season of {period}, so a seasonal "
             f"pattern {handling} in the trend"
         )
+    if settings.cutoff is not None and 1 < (options.period or period) >= settings.cutoff:
+        yield (
+            f"the cut-off of {one.cutoff:g} periods lets a season of {options.period or period} "
+            "into the trend; choose a longer one if the series is seasonal"
+        )
     if period == 1 and options.period is None and settings.cutoff is None:
         yield (
             f"it has no seasonal period, so its trend keeps cycles of over {one.cutoff:g} periods; "

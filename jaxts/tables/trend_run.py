@@ -42,7 +42,9 @@ def run_filters(
             continue
         values = series.values[result.slots]
         # A value with no logarithm becomes a gap: failing the series would undo its earlier trend.
-        rows.append(np.log(np.where(values > 0, values, np.nan)) if one.is_log else values)
+        values = np.log(np.where(values > 0, values, np.nan)) if one.is_log else values
+        # One more value, whose trend is dropped, so that a gap at the end is filled like any other.
+        rows.append(np.append(values, 0.0))
         designs.append(one.design)
         waiting.append((position, result, one.is_log))
 
@@ -65,4 +67,9 @@ def _empty_trend(series: Series, one: SeriesFilter | None) -> Trend:
         status = one.status if len(slots) else Status.ALL_MISSING
     slots = np.empty(0, np.intp) if slots is None else slots
     count = len(series.values)
-    return Trend(series, one, status, slots, np.full(count, np.nan), np.zeros(count, np.int64))
+    values = np.full(count, np.nan)
+    if status == Status.CONSTANT and len(slots):
+        # Any filter gives a constant back, until the series first moves.
+        level, given = series.values[slots[0]], series.values[slots]
+        values[slots[np.logical_and.accumulate((given == level) | np.isnan(given))]] = level
+    return Trend(series, one, status, slots, values, np.zeros(count, np.int64))

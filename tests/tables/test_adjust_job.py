@@ -73,3 +73,9 @@ def test_bad_series_are_named_and_affect_no_other():
 def test_bad_options_raise(options, message):
     with pytest.raises(ValueError, match=message):
         tables.adjust(planted(), **options)
+
+
+def test_a_model_without_a_season_claims_no_adjustment():
+    with pytest.warns(tables.SeriesWarning, match="no seasonal part"):
+        details = tables.adjust(planted()[["calm"]], seasonal=(0, 0, 0), log="no", details=True)
+    assert not details.series["seasonal"].any()

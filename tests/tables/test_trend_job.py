@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
 from jaxts import filters, tables
+from jaxts.tables.frames import load
+from jaxts.tables.trend_dates import known_until
 from tests.support.shared import shared_file
 from tests.tables.samples import MONTHS, planted
 from wildi_design import TARGET
@@ -122,3 +124,68 @@ def test_the_default_is_revised_less_than_the_airline_model_on_m3():
 def test_bad_options_raise(options, message):
     with pytest.raises(ValueError, match=message):
         tables.trend(planted(), **options)
+
+
+def test_one_outlier_hardly_moves_the_design():
+    spiked = planted()[["calm"]].assign(spiked=planted()["calm"])
+    spiked.iloc[70, 1] += 80
+    trends = wide(tables.trend(spiked, log="no", fit_until=UNTIL))[24:70]
+    assert np.std(trends["calm"] - trends["spiked"]) < 0.1
+
+
+@pytest.mark.parametrize(
+    ("frequency", "date", "last"),
+    [
+        ("MS", "2012", "2012-12-01"),
+        ("MS", 2012, "2012-12-01"),
+        ("MS", "2012-Q3", "2012-09-01"),
+        ("MS", "2012-11-01", "2012-11-01"),
+        ("ME", "2012-11-15", "2012-10-01"),
+        ("ME", "2012-11-30", "2012-11-01"),
+        ("QS", "2012-11", "2012-07-01"),
+        ("QS", "2012-12", "2012-10-01"),
+        ("D", "2012-02", "2012-02-29"),
+        ("h", "2012-01-02", "2012-01-02 23:00"),
+        ("h", "2012-01-02T05:00", "2012-01-02 05:00"),
+    ],
+)
+def test_only_finished_periods_enter_a_design(frequency, date, last):
+    series = pd.Series(np.arange(99.0), pd.date_range("2012", periods=99, freq=frequency))
+    (known,) = known_until(load(series)[0], date)
+    assert known.dates[known.observations - 1] == pd.Timestamp(last)
+
+
+def test_series_at_rest_get_a_trend():
+    months = pd.date_range("2000", periods=250, freq="MS")
+    rate = np.r_[planted()["calm"].to_numpy(), np.full(130, 100.0)]
+    with pytest.warns(tables.SeriesWarning, match="'flat'.*CONSTANT"):
+        trends = wide(tables.trend(pd.DataFrame({"rate": rate, "flat": 7.0}, months), log="no"))
+    assert_allclose(trends.iloc[-1][["rate", "flat"]], [100, 7], rtol=1e-6)
+
+
+def test_a_last_value_with_no_logarithm_is_filled_like_any_other():
+    data = planted()[["calm"]] + 200
+    data.iloc[100] = 0
+    with pytest.warns(tables.SeriesWarning, match="not positive"):
+        now, later = (tables.trend(y, log="yes", fit_until=UNTIL) for y in (data[:101], data))
+    assert_allclose(now["trend"], later["trend"][:101], equal_nan=False)
+
+
+def test_a_cutoff_that_keeps_the_season_is_named():
+    with pytest.warns(tables.SeriesWarning, match="lets a season of 16"):
+        tables.trend(planted()[["calm"]], cutoff=16, period=16, log="no")
+
+
+def test_saved_filters_are_not_overwritten_by_their_own_run(tmp_path):
+    path = tmp_path / "filters.json"
+    path.write_bytes(VERSION_1.read_bytes())
+    with pytest.raises(ValueError, match="write over"):
+        tables.trend(planted(), filter=path, save_filter=path)
+
+
+def test_impossible_autocovariances_are_refused(tmp_path):
+    stored = json.loads(VERSION_1.read_text())
+    next(iter(stored["metadata"]["series"].values()))["autocovariances"][1] = 1e9
+    (tmp_path / "bad.json").write_text(json.dumps(stored))
+    with pytest.raises(ValueError, match="damaged"):
+        tables.trend(planted(), filter=tmp_path / "bad.json")

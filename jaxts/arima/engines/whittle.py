@@ -3,6 +3,8 @@
 Frequency zero is left out, which removes the mean and the pole of a fractional model.
 """
 
+from collections.abc import Callable
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -29,25 +31,32 @@ class Periodogram:
 
 def periodogram(w: Float[Array, " n"], sample: Sample) -> Periodogram:
     """Return the periodogram of a differenced series, at the frequencies of its own length."""
+    length = sample.length - sum(sample.model.differencing)
+    squares, frequencies = transform(w, sample, power)
+    return Periodogram(
+        squares / length, fourier_weights(len(squares), length).astype(w.dtype), frequencies
+    )
+
+
+def transform(
+    w: Float[Array, " n"], sample: Sample, then: Callable[[Array], Array] = jnp.asarray
+) -> tuple[Array, Frequencies]:
+    """Return `then` of the Fourier transform at the series' own length, and its frequencies."""
     model, length = sample.model, sample.length - sum(sample.model.differencing)
     # Bin 0 takes the spectrum just beside frequency zero, where it is finite.
     bins = np.maximum(np.arange(len(w) // 2 + 1), 0.15)
 
     def whole(w: Array) -> tuple[Array, Frequencies]:
-        return power(jnp.fft.rfft(w)), Frequencies.at(2 * np.pi * bins / len(w), model, w.dtype)
+        return then(jnp.fft.rfft(w)), Frequencies.at(2 * np.pi * bins / len(w), model, w.dtype)
 
     def shorter(w: Array) -> tuple[Array, Frequencies]:
         radians = 2 * np.pi * jnp.minimum(bins.astype(w.dtype) / length, 0.5)
-        return power(fourier_transform(w, length)), Frequencies.at(radians, model, w.dtype)
+        return then(fourier_transform(w, length)), Frequencies.at(radians, model, w.dtype)
 
     layout = sample.layout
     if layout.complete and (layout.shorter or layout.gaps):
-        squares, frequencies = choose(sample.fills_array, whole, shorter, w)
-    else:
-        squares, frequencies = whole(w) if layout.complete else shorter(w)
-    return Periodogram(
-        squares / length, fourier_weights(len(bins), length).astype(w.dtype), frequencies
-    )
+        return choose(sample.fills_array, whole, shorter, w)
+    return whole(w) if layout.complete else shorter(w)
 
 
 def positive_spectrum(params: Params, model: Model, data: Periodogram) -> Float[Array, " bins"]:

@@ -12,7 +12,7 @@ from jaxts.arima.model import Model, ar_degree, check_model
 from jaxts.arima.params import Params
 from jaxts.arima.process import ar_polynomial
 from jaxts.core.polynomial import delay, multiply
-from jaxts.decompose.model_based.equations import partial_fractions
+from jaxts.decompose.model_based.fractions import partial_fractions
 
 TREND, SEASONAL, TRANSITORY = range(3)
 

@@ -12,13 +12,13 @@ from jaxts.arima.process import ar_autocovariances, ma_polynomial
 from jaxts.core import Status
 from jaxts.core.arguments import as_choice, as_count, as_floats
 from jaxts.core.compilation import compiled
+from jaxts.core.elimination import solve
 from jaxts.core.failures import first_failure, unless_failed
 from jaxts.core.linalg import dot, join, split
 from jaxts.core.polynomial import delay, divide, is_stationary, multiply, toeplitz
 from jaxts.core.records import record
 from jaxts.decompose.model_based.allocation import check_short_memory
 from jaxts.decompose.model_based.component_processes import map_models
-from jaxts.decompose.model_based.equations import solve
 from jaxts.decompose.model_based.spectra import COMPONENTS, Part, split_spectrum
 from jaxts.decompose.model_based.symmetric import evaluate, gain, two_sided
 from jaxts.filters.linear import Recursive

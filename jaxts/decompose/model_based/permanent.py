@@ -16,13 +16,14 @@ from jaxts.core import Status
 from jaxts.core.arguments import as_series
 from jaxts.core.batch import map_series
 from jaxts.core.compilation import compiled
+from jaxts.core.elimination import solve
 from jaxts.core.failures import first_failure
 from jaxts.core.linalg import dot
 from jaxts.core.polynomial import delay, multiply
 from jaxts.decompose.components import Components
 from jaxts.decompose.model_based.allocation import check_short_memory, unit_roots
-from jaxts.decompose.model_based.equations import partial_fractions, solve
 from jaxts.decompose.model_based.extraction import outcome, standardized_mean
+from jaxts.decompose.model_based.fractions import partial_fractions
 
 # The Kalman filter serves every series, complete or not.
 _AS_GAPS = Layout(complete=False, shorter=False)

@@ -20,7 +20,7 @@ from jaxts.core.linalg import dot
 from jaxts.core.polynomial import delay, monic, multiply
 from jaxts.core.records import record
 from jaxts.decompose.model_based.allocation import allocate, unit_roots
-from jaxts.decompose.model_based.equations import partial_fractions
+from jaxts.decompose.model_based.fractions import partial_fractions
 from jaxts.decompose.model_based.symmetric import (
     add,
     evaluate,

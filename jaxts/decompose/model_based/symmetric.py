@@ -7,9 +7,9 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from jaxts.core.batch import where
+from jaxts.core.elimination import solve
 from jaxts.core.linalg import dot
 from jaxts.core.polynomial import delay, divide, multiply
-from jaxts.decompose.model_based.equations import solve
 
 _GRID_POINTS_PER_TERM = 16
 # The grid can rank nearly equal dips wrongly, so several are followed.

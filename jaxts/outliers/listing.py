@@ -1,0 +1,63 @@
+"""The chosen outliers of one series, at the caller's dates and in the caller's units."""
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int
+
+from jaxts.arima.params import Params
+from jaxts.arima.regression import Design
+from jaxts.arima.sample import Sample
+from jaxts.core.records import record
+from jaxts.outliers.kinds import Kind
+
+
+@record
+class Listing:
+    """The slots that every detection holds."""
+
+    index: Int[Array, " outliers"]
+    kind: Int[Array, " outliers"]
+    size: Float[Array, " outliers"]
+    tstat: Float[Array, " outliers"]
+
+
+def list_outliers(
+    y: Float[Array, " time"],
+    tamed: Float[Array, " time"],
+    sample: Sample,
+    kinds: tuple[Kind, ...],
+    chosen: Int[Array, " outliers"],
+    sizes: Float[Array, " outliers"],
+    errors: Float[Array, " outliers"],
+    processed: Bool[Array, ""],
+) -> tuple[Listing, Float[Array, " time"]]:
+    """Return the listing, and the values from which to subtract the standardised `sizes`.
+
+    The search saw `tamed`. What was cut off a spike belongs to its AO, or else goes back into the
+    series.
+    """
+    used = processed & (chosen >= 0)
+    row, date = jnp.divmod(chosen, len(sample.y))
+    index = jnp.where(used, sample.first + date, -1).astype(jnp.int32)
+    is_spike, cut = used & (row == 0), jnp.where(jnp.abs(y - tamed) > 0, y - tamed, 0)
+    sizes += jnp.where(is_spike, cut[index], 0) / sample.scale
+    removed = jnp.zeros(len(y), bool).at[index].max(is_spike)
+    unused = jnp.where(processed, 0, jnp.nan).astype(y.dtype)
+    listing = Listing(
+        index=index,
+        kind=jnp.where(used, jnp.array(kinds, jnp.int32)[row], -1),
+        size=jnp.where(used, sizes * sample.scale, unused),
+        tstat=jnp.where(used, sizes / errors, unused),
+    )
+    return listing, jnp.where(removed, tamed, y)
+
+
+def outlier_effect(sample: Sample, design: Design, params: Params, beta: Array) -> Array:
+    """Return what the slots after the sample's own regressors add to it."""
+    return design.effect(params, beta * (jnp.arange(len(beta)) >= len(sample.regressors)), sample)
+
+
+def without_outliers(
+    y: Array, sample: Sample, design: Design, params: Params, beta: Array
+) -> Array:
+    """Subtract the outliers from the caller's own numbers, so that other dates keep every bit."""
+    return y - sample.restore(outlier_effect(sample, design, params, beta) * sample.scale, len(y))
