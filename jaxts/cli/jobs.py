@@ -24,11 +24,12 @@ def run_job(
     """Return the job's details for a file, or say so and return None if every series failed."""
     from jaxts.tables.reading import read_collection
 
-    collection = read_collection(file)
+    collection = read_collection(file, options.get("regressors") or ())
     messages.say_what_was_read(collection)
     search = search or SearchOptions()
     options |= asdict(model or ModelOptions()) | asdict(search)
-    options["kinds"] = search.kinds.replace(",", " ").split()
+    if options.pop("kinds") is not None:
+        options["kinds"] = str(search.kinds).replace(",", " ").split()
     with killable(), messages.progress_bar(len(collection.series)) as progress:
         use_compile_cache()
         details = job(collection, **options, details=True, progress=progress)

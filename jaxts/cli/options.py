@@ -34,6 +34,14 @@ CleanedFile = Annotated[
     ),
 ]
 
+CoefficientFile = Annotated[
+    Path | None,
+    Parameter(
+        group=_OUTPUT,
+        allow_leading_hyphen=True,
+        help="Also write a panel's coefficient table to this file.",
+    ),
+]
 SummaryFile = Annotated[
     Path | None,
     Parameter(
@@ -93,7 +101,7 @@ class SearchOptions:
     ----------
     kinds
         Any of AO (additive), IO (innovational), LS (level shift), TC (temporary change) and SLS
-        (seasonal level shift), with commas between them.
+        (seasonal level shift), with commas between them. The default is AO,LS,TC.
     alpha
         The chance of any false alarm in a clean series.
     critical
@@ -102,7 +110,7 @@ class SearchOptions:
         The most outliers for one series. The default grows with its length, from 20 to 128.
     """
 
-    kinds: str = "AO,LS,TC"
+    kinds: str | None = None
     alpha: float = 0.05
     critical: float | None = None
     max_outliers: int | None = None

@@ -1,15 +1,26 @@
 """``jaxts outliers``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from cyclopts import Group, Parameter
 
 from jaxts.cli import exits, messages
 from jaxts.cli.jobs import run_job, say_what_failed
-from jaxts.cli.options import CleanedFile, ModelOptions, OutputOptions, SearchOptions
+from jaxts.cli.options import (
+    CleanedFile,
+    CoefficientFile,
+    ModelOptions,
+    OutputOptions,
+    SearchOptions,
+)
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from jaxts.tables import OutlierDetails
 
+_METHOD = Parameter(group=Group("Method", sort_key=0))
 _KIND_WORDS = {
     "AO": "additive outlier",
     "IO": "innovational outlier",
@@ -23,8 +34,18 @@ def outliers(
     file: Path,
     /,
     *,
+    method: Annotated[Literal["arima", "seasonal", "panel"], _METHOD] = "arima",
+    test: Annotated[Literal["auto", "pr", "pr-ph", "ssl"] | None, _METHOD] = None,
+    deterministic: Annotated[
+        Literal["none", "constant", "trend", "seasonal", "seasonal+trend"] | None, _METHOD
+    ] = None,
+    regressors: Annotated[str | None, _METHOD, Parameter(metavar="COL,COL")] = None,
+    fractional: Annotated[Literal["yes", "no"] | None, _METHOD] = None,
+    select: Annotated[Literal["aic", "bic", "sbc"] | None, _METHOD] = None,
+    variance: Annotated[Literal["common", "unit"] | None, _METHOD] = None,
     out: OutputOptions | None = None,
     cleaned: CleanedFile = None,
+    coefficients: CoefficientFile = None,
     model: ModelOptions | None = None,
     search: SearchOptions | None = None,
 ) -> int:
@@ -34,19 +55,53 @@ def outliers(
     ----------
     file
         A long or wide CSV file of series.
+    method
+        arima fits a model to each series. seasonal tests for additive outliers with no model. panel
+        fits one model to all series, and by default looks for AO, IO and LS without logs.
+    test
+        For seasonal: pr-ph gives each season its own variance, pr and ssl do not, and auto, the
+        default, chooses between pr and pr-ph.
+    deterministic
+        For seasonal: the terms in the seasonal differences. The default is constant, a drift.
+    regressors
+        For panel: the columns that explain the values.
+    fractional
+        For panel: whether to fit a fractional d. The default is yes, unless the model differences.
+    select
+        For panel: choose the AR and MA orders up to --order. Without --order, bic up to 2,0,2.
+    variance
+        For panel: judge all series by one variance, which is the default, or each by its own.
     """
     from jaxts import tables
     from jaxts.cli.destinations import check_destinations, write
 
     out = out or OutputOptions()
-    check_destinations(file, out.output, cleaned=cleaned)
-    details = run_job(tables.outliers, file, model, search)
+    if coefficients is not None and method != "panel":
+        raise ValueError("--coefficients needs --method panel")
+    if regressors is not None and method != "panel":
+        raise ValueError("--regressors needs --method panel")
+    check_destinations(file, out.output, cleaned=cleaned, coefficients=coefficients)
+    details = run_job(
+        tables.outliers,
+        file,
+        model,
+        search,
+        method=method,
+        test=test,
+        deterministic=deterministic,
+        regressors=[name.strip() for name in (regressors or "").split(",") if name.strip()],
+        fractional=None if fractional is None else fractional == "yes",
+        select=select,
+        variance=variance,
+    )
     if details is None:
         return exits.NOTHING_PROCESSED
 
     # The file first, since a reader such as `head` may close standard output early.
     if cleaned is not None:
         write(details.cleaned, cleaned)
+    if coefficients is not None:
+        write(details.coefficients, coefficients)
     write(details.outliers, out.output, out.format)
     _summarise(details)
     return exits.SUCCESS
@@ -66,7 +121,17 @@ def _summarise(details: "OutlierDetails") -> None:
         else f"Found no outliers in {len(done):,} series."
     )
     for model, scales in done.groupby("model")["scale"]:
-        messages.say(f"Model {model}: {messages.tally('in ' + scales + 's')}.")
+        label = model if "test" in str(model) else f"Model {model}"
+        messages.say(f"{label}: {messages.tally('in ' + scales + 's')}.")
     if (found["scale"] == "log").any():
         messages.say("Sizes in logs are relative: 0.1 is a rise of about 10%.")
+    if details.coefficients is not None:
+        _say_table(details.coefficients)
     say_what_failed(series)
+
+
+def _say_table(table: "pd.DataFrame") -> None:
+    from jaxts.cli.formats import as_table
+
+    for line in "".join(as_table(table)).splitlines():
+        messages.say(line)

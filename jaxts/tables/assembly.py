@@ -30,6 +30,7 @@ def assemble(table: pd.DataFrame, layout: Layout) -> Collection:
     # Series mostly share their dates, and then share the work and the memory too.
     calendars: dict[bytes, Calendar] = {}
     collected = []
+    given_regressors = np.array([parse_numbers(table.iloc[:, at]) for at in layout.regressors])
     for name, rows, given in split(table, layout, order):
         try:
             calendar = _calendar(times, rows, calendars)
@@ -37,7 +38,11 @@ def assemble(table: pd.DataFrame, layout: Layout) -> Collection:
             raise TableError(f"series {quoted(name)}: {error}") from None
         values = np.full(len(calendar.dates), np.nan)
         values[calendar.slots] = given
-        collected.append(Series(name, calendar.frequency, calendar.dates, values))
+        regressors = None
+        if layout.regressors:
+            regressors = np.full((len(layout.regressors), len(values)), np.nan)
+            regressors[:, calendar.slots] = given_regressors[:, rows]
+        collected.append(Series(name, calendar.frequency, calendar.dates, values, regressors))
     return Collection(collected, _zone(times, collected))
 
 

@@ -1,7 +1,7 @@
 """Dataframes in and out. Inside, tables are pandas; results go back in the caller's library."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from typing import Any
 
@@ -17,14 +17,14 @@ from jaxts.tables.series import Collection
 ToCaller = Callable[[pd.DataFrame], Any]
 
 
-def load(data: Any) -> tuple[Collection, ToCaller]:
+def load(data: Any, regressors: Sequence[Hashable] = ()) -> tuple[Collection, ToCaller]:
     """Return the series in `data`, and a function that hands a result to the caller's library."""
     if isinstance(data, Collection):
         return data, _unchanged
     if isinstance(data, str | os.PathLike):
-        return read_collection(data), _unchanged
+        return read_collection(data, regressors), _unchanged
     if isinstance(data, pd.Series | pd.DataFrame):
-        return _from_pandas(data), _unchanged
+        return _from_pandas(data, regressors), _unchanged
     frame = nw.from_native(data, allow_series=True, pass_through=True)
     if isinstance(frame, nw.LazyFrame):
         frame = frame.collect()
@@ -35,7 +35,7 @@ def load(data: Any) -> tuple[Collection, ToCaller]:
             f"data is a {type(data).__name__}; pass a path, a pandas Series, or a pandas or polars "
             "DataFrame. For arrays, use the array layer, such as jaxts.outliers.detect"
         )
-    return _from_other_library(frame)
+    return _from_other_library(frame, regressors)
 
 
 def _unchanged(table: pd.DataFrame) -> pd.DataFrame:
@@ -47,7 +47,7 @@ def _check_not_empty(table: Any) -> None:
         raise TableError("the table is empty")
 
 
-def _from_pandas(data: pd.Series | pd.DataFrame) -> Collection:
+def _from_pandas(data: pd.Series | pd.DataFrame, regressors: Sequence[Hashable]) -> Collection:
     _check_not_empty(data)
     is_series = isinstance(data, pd.Series)
     frame = data.to_frame("y" if data.name is None else data.name) if is_series else data
@@ -59,16 +59,18 @@ def _from_pandas(data: pd.Series | pd.DataFrame) -> Collection:
     ]
     columns = frame.reset_index(drop=True).set_axis(frame.columns.to_flat_index(), axis="columns")
     table = pd.concat([*levels, columns], axis="columns")
-    if is_series and len(levels) == 1:
+    if is_series and len(levels) == 1 and not regressors:
         return assemble(table, Layout(id=None, time=0, values=(1,)))
-    return assemble(table, find_layout(table, has_row_labels=len(levels) == 1))
+    return assemble(table, find_layout(table, len(levels) == 1, regressors))
 
 
-def _from_other_library(frame: nw.DataFrame[Any]) -> tuple[Collection, ToCaller]:
+def _from_other_library(
+    frame: nw.DataFrame[Any], regressors: Sequence[Hashable]
+) -> tuple[Collection, ToCaller]:
     _check_not_empty(frame)
     # Column by column through NumPy, since converting a whole frame would need pyarrow.
     table = pd.DataFrame({name: _to_pandas(frame[name]) for name in frame.columns})
-    layout = find_layout(table, has_row_labels=False)
+    layout = find_layout(table, False, regressors)
     dtypes = list(frame.schema.values())
     roles = {"unique_id": layout.id, "ds": layout.time}
     keys = {name: dtypes[position] for name, position in roles.items() if position is not None}

@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections import Counter
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,9 +32,12 @@ class Layout:
     id: int | None
     time: int | None
     values: tuple[int, ...]
+    regressors: tuple[int, ...] = ()
 
 
-def find_layout(table: pd.DataFrame, has_row_labels: bool) -> Layout:
+def find_layout(
+    table: pd.DataFrame, has_row_labels: bool, regressors: Sequence[Hashable] = ()
+) -> Layout:
     """Find the layout from the columns' names, and failing that from their contents.
 
     If `has_row_labels`, the first column is a dataframe's index or a file's unnamed first column.
@@ -45,6 +49,8 @@ def find_layout(table: pd.DataFrame, has_row_labels: bool) -> Layout:
         for position, (name, column) in enumerate(table.items())
         if name != "" or _first_cell(column) is not None  # Not what a trailing separator leaves.
     }
+    taken = tuple(_regressor_column(columns, name) for name in regressors)
+    columns = {at: column for at, column in columns.items() if at not in taken}
     time = _time_column(columns)
     times = None if time is None else columns.pop(time)
     id = _id_column(columns, times)
@@ -53,11 +59,19 @@ def find_layout(table: pd.DataFrame, has_row_labels: bool) -> Layout:
     if has_row_labels and columns.pop(0, None) is not None and time is None and id is None:
         time = 0
     if id is not None:
-        return Layout(id, time, (_value_column(columns, is_dated=time is not None),))
+        return Layout(id, time, (_value_column(columns, is_dated=time is not None),), taken)
     if time is None and len(columns) > 1 and _counts_rows(columns[first := min(columns)]):
         time = first
         del columns[first]
-    return Layout(None, time, _series_columns(columns, is_dated=time is not None))
+    return Layout(None, time, _series_columns(columns, is_dated=time is not None), taken)
+
+
+def _regressor_column(columns: dict[int, pd.Series], name: Hashable) -> int:
+    exact = [at for at, column in columns.items() if str(column.name) == str(name)]
+    found = exact[0] if exact else _named(columns, (_spelling(name),))
+    if found is None:
+        raise TableError(f"it has no column {quoted(name)} for a regressor, only {_list(columns)}")
+    return found
 
 
 def _time_column(columns: dict[int, pd.Series]) -> int | None:
@@ -115,11 +129,12 @@ def _check_distinct_names(table: pd.DataFrame) -> None:
 
 
 def _named(columns: dict[int, pd.Series], names: tuple[str, ...]) -> int | None:
-    spelled = {
-        re.sub(r"[\s-]+", "_", str(column.name).strip().lower()): position
-        for position, column in reversed(columns.items())
-    }
+    spelled = {_spelling(column.name): position for position, column in reversed(columns.items())}
     return next((spelled[name] for name in names if name in spelled), None)
+
+
+def _spelling(name: Hashable) -> str:
+    return re.sub(r"[\s-]+", "_", str(name).strip().lower())
 
 
 def _first_cell(column: pd.Series) -> object:

@@ -1,16 +1,25 @@
 """Finding the outliers of every series in a table."""
 
-from collections.abc import Callable, Iterator, Sequence
+import warnings
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from jaxts.core import Status
 from jaxts.outliers import Kind
+from jaxts.tables.errors import SeriesWarning
 from jaxts.tables.frames import load
 from jaxts.tables.models import ModelOptions
 from jaxts.tables.outlier_tables import Findings, cleaned_table, outlier_table, series_table
+from jaxts.tables.panel_search import LARGEST_ORDER, PanelOptions, search_panel
 from jaxts.tables.plans import Plan, Settings, kind_names, run_plans, status_remark, warn_about
 from jaxts.tables.scales import LogChoice, search_block
+from jaxts.tables.seasonal_search import Deterministic, SeasonalTest, search_seasonal
+from jaxts.tables.series import Series
+
+Method = Literal["arima", "seasonal", "panel"]
+
+_DEFAULT_KINDS = {"arima": ("AO", "LS", "TC"), "seasonal": ("AO",), "panel": ("AO", "IO", "LS")}
 
 
 @dataclass(frozen=True)
@@ -27,26 +36,37 @@ class OutlierDetails:
     series
         One row for each series: ``unique_id``, ``status`` (the name of a `jaxts.Status`),
         ``processed``, ``model``, ``scale``, ``frequency``, the numbers of ``observations`` and
-        ``outliers``, and the ``critical`` value.
+        ``outliers``, and the ``critical`` value. A panel adds each series' fixed ``effect``.
+    coefficients
+        For a panel, ``term, role, estimate, stderr, tstat, pvalue``: the slopes, and then the
+        parameters of the disturbance. For the other methods it is None.
     """
 
     outliers: Any
     cleaned: Any
     series: Any
+    coefficients: Any = None
 
 
 def outliers(
     data: Any,
     *,
+    method: Method = "arima",
     order: Sequence[int] | None = None,
     seasonal: Sequence[int] | None = None,
     period: int | None = None,
     log: LogChoice = "auto",
     mean: bool | None = None,
-    kinds: Sequence[str | Kind] = ("AO", "LS", "TC"),
+    kinds: Sequence[str | Kind] | None = None,
     critical: float | None = None,
     alpha: float = 0.05,
     max_outliers: int | None = None,
+    test: SeasonalTest | None = None,
+    deterministic: Deterministic | None = None,
+    regressors: Sequence[Hashable] | str | None = None,
+    fractional: bool | None = None,
+    select: Literal["aic", "bic", "sbc"] | None = None,
+    variance: Literal["common", "unit"] | None = None,
     details: bool = False,
     progress: Callable[[int, int], object] | None = None,
 ) -> Any:
@@ -57,8 +77,13 @@ def outliers(
     data
         A long (``unique_id, ds, y``) or wide pandas or polars frame, a Series, or the path of a
         CSV file. Each series' frequency is inferred, and absent dates are missing values.
+    method
+        "arima" fits a model to each series. "seasonal" looks for additive outliers by the tests of
+        `jaxts.outliers.detect_seasonal`, with no model. "panel" fits one model to all series, as
+        `jaxts.outliers.detect_panel` does; its defaults are no logs and no seasonal part.
     order
-        The ARIMA orders (p, d, q). The default is (0, 1, 1).
+        The ARIMA orders (p, d, q). The default is (0, 1, 1). A panel's default is the best by BIC
+        up to (2, 0, 2).
     seasonal
         The seasonal orders (P, D, Q); (0, 0, 0) for none. The default is (0, 1, 1) for a series
         that has a seasonal period and at least three cycles.
@@ -71,13 +96,21 @@ def outliers(
         Whether to fit a mean. By default, only a model without differencing has one.
     kinds
         Any of "AO" (additive), "IO" (innovational), "LS" (level shift), "TC" (temporary change)
-        and "SLS" (seasonal level shift).
+        and "SLS" (seasonal level shift). The default is AO, LS and TC; for a panel, AO, IO and LS.
     critical
         The absolute t-value that an outlier must exceed. By default it follows from `alpha`.
     alpha
-        The chance of any false alarm in a clean series.
+        The chance of any false alarm in a clean series, or in a whole clean panel.
     max_outliers
         The most outliers for one series. The default grows with its length, from 20 to 128.
+    test, deterministic
+        For the seasonal method: `method` and `deterministic` of `detect_seasonal`.
+    regressors
+        For a panel: the names of columns. In a wide table, all series share them.
+    fractional
+        For a panel: whether to fit a fractional d. The default is to, unless the model differences.
+    select, variance
+        For a panel, as in `detect_panel`.
     details
         Return the cleaned series and each series' status too.
     progress
@@ -111,25 +144,70 @@ def outliers(
       unique_id         ds kind
     0     sales 2020-04-01   AO
     """
+    if method not in _DEFAULT_KINDS:
+        raise ValueError(f"method is {method!r}; pass 'arima', 'seasonal' or 'panel'")
+    columns = (regressors,) if isinstance(regressors, str) else tuple(regressors or ())
+    _refuse_unless(method, ["seasonal"], test=test, deterministic=deterministic)
+    _refuse_unless(method, ["panel"], regressors=columns or None, fractional=fractional)
+    _refuse_unless(method, ["panel"], select=select, variance=variance)
+    _refuse_unless(method, ["arima", "panel"], order=order, seasonal=seasonal, mean=mean)
+    names = kind_names(_DEFAULT_KINDS[method] if kinds is None else kinds)
+    if method == "seasonal" and names != ("AO",):
+        raise ValueError("the seasonal method finds only AO; use the method arima for other kinds")
+    if method == "panel" and order is None:
+        order, select = LARGEST_ORDER, select or "bic"
     options = ModelOptions.checked(order, seasonal, period, mean)
-    settings = Settings(options, log, kind_names(kinds), critical, alpha, max_outliers)
-    collection, to_caller = load(data)
-    plans = [Plan.of(series, settings) for series in collection.series]
-    settings.check_season_applies(plans)
+    settings = Settings(options, log, names, critical, alpha, max_outliers)
+    collection, to_caller = load(data, columns)
+    every, panel = collection.series, None
 
-    outcomes = run_plans(plans, search_block, [plan.search for plan in plans], progress)
-    findings = [Findings.of(plan, outcome) for plan, outcome in zip(plans, outcomes, strict=True)]
-    for plan, found in zip(plans, findings, strict=True):
-        warn_about(plan.series, _remarks(plan, found, options))
+    if method == "panel":
+        own = PanelOptions(columns, fractional, select, variance or "common")
+        panel = search_panel(every, settings, own)
+        findings, remarks = panel.findings, panel.remarks
+        if progress is not None:
+            progress(len(every), len(every))
+        for notice in panel.notices:
+            warnings.warn(notice, SeriesWarning, stacklevel=2)
+    elif method == "seasonal":
+        findings, remarks = search_seasonal(
+            every, settings, test or "auto", deterministic or "constant", progress
+        )
+    else:
+        findings, remarks = _search_each(every, settings, progress)
+    for series, own_remarks in zip(every, remarks, strict=True):
+        warn_about(series, own_remarks)
 
     table = to_caller(outlier_table(collection, findings))
     if not details:
         return table
+    summary = series_table(collection, findings)
     return OutlierDetails(
         outliers=table,
         cleaned=to_caller(cleaned_table(collection, findings)),
-        series=to_caller(series_table(collection, findings)),
+        series=to_caller(summary.assign(effect=panel.effects) if panel else summary),
+        coefficients=to_caller(panel.coefficients) if panel else None,
     )
+
+
+def _refuse_unless(method: str, owners: Sequence[str], **options: Any) -> None:
+    for name, value in options.items():
+        if value is not None and method not in owners:
+            raise ValueError(
+                f"the option {name} does not apply to the method {method}; leave it out, or "
+                f"choose the method {' or '.join(owners)}"
+            )
+
+
+def _search_each(
+    every: Sequence[Series], settings: Settings, progress: Callable[[int, int], object] | None
+) -> tuple[list[Findings], list[list[str]]]:
+    plans = [Plan.of(series, settings) for series in every]
+    settings.check_season_applies(plans)
+    outcomes = run_plans(plans, search_block, [plan.search for plan in plans], progress)
+    findings = [Findings.of(plan, outcome) for plan, outcome in zip(plans, outcomes, strict=True)]
+    pairs = zip(plans, findings, strict=True)
+    return findings, [list(_remarks(plan, found, settings.options)) for plan, found in pairs]
 
 
 def _remarks(plan: Plan, found: Findings, options: ModelOptions) -> Iterator[str]:

@@ -20,7 +20,7 @@ from jaxts.tables.series import Collection, Series
 class Findings:
     """What the search made of one series. `slots` and `cleaned` refer to its full calendar."""
 
-    model: arima.Model
+    model: arima.Model | str
     status: Status
     is_processed: bool
     scale: str
@@ -36,10 +36,17 @@ class Findings:
         """Read what `run_plans` returned for one series."""
         if isinstance(outcome, Status):
             return cls.failed(plan.series, plan.search.model, outcome)
-        return cls.from_search(plan.series, plan.slots, plan.search.model, outcome)
+        return cls.from_slots(
+            plan.series,
+            plan.slots,
+            plan.search.model,
+            outcome.detection,
+            outcome.cleaned,
+            bool(outcome.is_log),
+        )
 
     @classmethod
-    def failed(cls, series: Series, model: arima.Model, status: Status) -> Self:
+    def failed(cls, series: Series, model: arima.Model | str, status: Status) -> Self:
         """A series that could not be searched has no outliers and keeps its values."""
         no_slots, no_values = np.empty(0, np.intp), np.empty(0)
         return cls(
@@ -56,25 +63,31 @@ class Findings:
         )
 
     @classmethod
-    def from_search(
-        cls, series: Series, slots: NDArray[np.intp], model: arima.Model, result: ScaledDetection
+    def from_slots(
+        cls,
+        series: Series,
+        slots: NDArray[np.intp],
+        model: arima.Model | str,
+        detection: Any,
+        values: NDArray[np.float64],
+        is_log: bool,
     ) -> Self:
-        """Put the result for the values at `slots` back on the series' calendar."""
-        detection: Any = result.detection
+        """Put any detection and its cleaned `values`, made at `slots`, back on the calendar."""
         status = Status(int(detection.status))
-        if not np.isfinite(detection.cleaned).any():
+        if np.isnan(detection.size).all() or not np.isfinite(values).any():
             return cls.failed(series, model, status)
         cleaned = series.values.copy()
-        cleaned[slots] = result.cleaned[: len(slots)]
+        cleaned[slots] = values[: len(slots)]
         used = detection.index >= 0
+        kinds = getattr(detection, "kind", np.full(len(used), Kind.AO))
         return cls(
             model=model,
             status=status,
             is_processed=True,
-            scale="log" if result.is_log else "level",
+            scale="log" if is_log else "level",
             critical=float(detection.critical),
             slots=slots[detection.index[used]],
-            kind=detection.kind[used],
+            kind=kinds[used],
             size=detection.size[used],
             tstat=detection.tstat[used],
             cleaned=cleaned,

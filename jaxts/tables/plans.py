@@ -76,13 +76,18 @@ class Plan:
 
     def obstacle(self) -> Status | None:
         """Why the series need not reach the device, which spares a compilation."""
-        if not self.series.observations:
-            return Status.ALL_MISSING
-        if self.search.log == "yes" and (self.series.values <= 0).any():
-            return Status.NOT_POSITIVE
+        if status := scale_obstacle(self.series, self.search.log):
+            return status
         if self.series.observations <= state_size(self.search.model):
             return Status.TOO_SHORT
         return None if self.search.kinds else Status.NO_SEASON
+
+
+def scale_obstacle(series: Series, log: LogChoice) -> Status | None:
+    """Tell why a series has no values on the scale that was asked for."""
+    if not series.observations:
+        return Status.ALL_MISSING
+    return Status.NOT_POSITIVE if log == "yes" and (series.values <= 0).any() else None
 
 
 def run_plans(

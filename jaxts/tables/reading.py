@@ -1,6 +1,7 @@
 """Reading a file of series."""
 
 import os
+from collections.abc import Hashable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -59,20 +60,22 @@ def values_table(collection: Collection) -> pd.DataFrame:
     return collection.long_table(y=[series.values for series in collection.series])
 
 
-def read_collection(path: str | os.PathLike[str]) -> Collection:
+def read_collection(
+    path: str | os.PathLike[str], regressors: Sequence[Hashable] = ()
+) -> Collection:
     """Read a file into series, naming the file in any error."""
     try:
-        return _collect(read_cells(Path(path).expanduser()))
+        return _collect(read_cells(Path(path).expanduser()), regressors)
     except TableError as error:
         raise TableError(f"{printable(os.fspath(path))}: {error}") from None
 
 
-def _collect(cells: pd.DataFrame) -> Collection:
+def _collect(cells: pd.DataFrame, regressors: Sequence[Hashable]) -> Collection:
     is_filled = ~_blank_rows(cells)
     if not is_filled.any():
         raise TableError("it has a header but no rows")
     filled = cells[is_filled]
-    layout = find_layout(filled, has_row_labels=cells.columns[0] == "")
+    layout = find_layout(filled, cells.columns[0] == "", regressors)
     if layout.id is not None:
         codes, names = pd.factorize(filled.iloc[:, layout.id])
         plain = np.array([unguard_formula(name.strip()) for name in names], dtype=object)

@@ -58,10 +58,7 @@ def search_block(y: NDArray[np.float64], search: Search) -> ScaledDetection:
 
     log_y = np.log(y)
     on_logs = _detect(log_y, search)
-    # exp(log(y)) is not always y, and values that no outlier touches must come back as they were.
-    with np.errstate(over="ignore"):
-        from_logs = np.where(on_logs.cleaned == log_y, y, np.exp(on_logs.cleaned))
-    logged = ScaledDetection(on_logs, np.ones(len(y), bool), from_logs)
+    logged = ScaledDetection(on_logs, np.ones(len(y), bool), from_logs(on_logs.cleaned, y))
     if search.log == "yes":
         return logged
 
@@ -72,6 +69,12 @@ def search_block(y: NDArray[np.float64], search: Search) -> ScaledDetection:
         logged,
         ScaledDetection(on_levels, np.zeros(len(y), bool), on_levels.cleaned),
     )
+
+
+def from_logs(cleaned: Any, y: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Undo the logs. exp(log(y)) is not always y, and untouched values must come back the same."""
+    with np.errstate(all="ignore"):
+        return np.where(cleaned == np.log(y), y, np.exp(cleaned))
 
 
 def block_layout(y: NDArray[np.float64]) -> Layout:

@@ -23,6 +23,8 @@ class Series:
     frequency: Frequency
     dates: NDArray[Any]
     values: NDArray[np.float64]
+    regressors: NDArray[np.float64] | None = None
+    """One row for each column that the caller named, on the same calendar."""
 
     @property
     def observations(self) -> int:

@@ -137,7 +137,7 @@ def refit(
         """Scout a few steps from each start if the data are new, and then finish from the best."""
         mask, last = order
 
-        def follow(best: tuple, task: tuple[Array, Array]) -> tuple[tuple, tuple]:
+        def follow(best: Any, task: Any) -> tuple[tuple, tuple]:
             start, is_final = task
             point = jnp.where(is_final, best[0], start) * mask
             steps = jnp.where(is_final & jnp.logical_not(is_rough), _MAX_STEPS, _SCOUTING_STEPS)

@@ -176,7 +176,7 @@ def _detect_one(y: Array, level: Array, laws: Laws | None, plan: _Plan) -> Seaso
     tstats = already_computed(tstats_by_step, tstats, (table, test, dates))
 
     usable, size = status == Status.OK, table.seen.size
-    order = jnp.argsort(jnp.where(trail.dates >= 0, trail.dates, size)).astype(jnp.int32)
+    order = _order(trail.dates, size)
     used, dates = usable & (trail.dates[order] >= 0), trail.dates[order]
     repaired = table.repaired(trail.flagged)[0].ravel()
     index = jnp.where(used, first + dates, -1)
@@ -195,6 +195,14 @@ def _detect_one(y: Array, level: Array, laws: Laws | None, plan: _Plan) -> Seaso
         cleaned=jnp.where(usable, cleaned, jnp.nan),
         status=first_failure((status, ~usable), (Status.OUTLIER_LIMIT, is_full)),
     )
+
+
+def _order(dates: Int[Array, " slots"], size: int) -> Int[Array, " slots"]:
+    """Return the slots by date, unused ones last. For so few, counting beats a sort."""
+    slots = jnp.arange(len(dates), dtype=jnp.int32)
+    keys = jnp.where(dates >= 0, dates, size + slots)
+    ranks = jnp.sum(keys[:, None] > keys, 1, dtype=jnp.int32)
+    return jnp.sum((ranks == slots[:, None]) * slots, 1, dtype=jnp.int32)
 
 
 def _as_table(y: Array, plan: _Plan) -> tuple[Table, Array, Array]:

@@ -39,9 +39,10 @@ class Laws:
         hazard = dot(
             jnp.mean(shares * (cycles > 0)[:, None], 0), self.hazards[METHODS.index(method)]
         )
-        wanted, falling = -jnp.log(-jnp.log1p(-alpha)), -jnp.log(hazard + 1e-30)
-        above = jnp.clip(jnp.sum(falling < wanted), 1, len(falling) - 1)
-        back = (falling[above] - wanted) / jnp.maximum(falling[above] - falling[above - 1], 1e-6)
+        wanted = -jnp.log1p(-alpha)
+        above = jnp.clip(jnp.sum(hazard > wanted), 1, len(hazard) - 1)
+        higher, lower = (jnp.log(hazard[at] + 1e-30) for at in (above - 1, above))
+        back = (jnp.log(wanted) - lower) / jnp.maximum(higher - lower, 1e-6)
         step = float(_LOG_BOUNDS[1] - _LOG_BOUNDS[0])
         return jnp.exp(float(_LOG_BOUNDS[0]) + step * (above - jnp.clip(back, 0, 1)))
 

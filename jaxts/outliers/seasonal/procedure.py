@@ -29,6 +29,11 @@ class Test:
 
     def tstats(self, table: Table, flagged: Flags) -> Float[Array, " time"]:
         """Return the t-value of each date that is not flagged, once the flagged are repaired."""
+        sizes, variances = self.estimates(table, flagged)
+        return sizes * lax.rsqrt(variances)
+
+    def estimates(self, table: Table, flagged: Flags) -> tuple[Array, Array]:
+        """Return the sizes behind `tstats`, and their variances."""
         w, valid = table.repaired(flagged)[1], table.valid
         terms = term_count(table.deterministic, w.shape[1])
         sizes, variances = sizes_and_variances(w, valid, self.method, terms)
@@ -37,7 +42,7 @@ class Test:
             own = sizes_and_variances(w, valid, "pr-ph", terms)[1]
             variances = jnp.where(self.periodic, own, variances)
             allowed &= ~self.periodic | (own_cycles(table) > 0)
-        return jnp.where(allowed, sizes * lax.rsqrt(variances), 0).ravel()
+        return jnp.where(allowed, sizes, 0).ravel(), variances.ravel()
 
 
 @record
@@ -61,11 +66,14 @@ def iterate(table: Table, test: Test, slots: int, at_least: int = 0) -> Trail:
     """Flag dates while they are significant, and `at_least` so many. None is flagged twice."""
 
     def scanned(trail: Trail) -> Trail:
-        tstats = test.tstats(table, trail.flagged)
+        sizes, variances = test.estimates(table, trail.flagged)
+        signed = sizes * jnp.abs(sizes) / variances
+        squares, dates = jnp.abs(signed), jnp.arange(len(sizes), dtype=jnp.int32)
         # Two dates that share their only difference tie, and rounding must not choose.
-        sizes = jnp.abs(tstats)
-        best = jnp.argmax(sizes >= sizes.max() * (1 - 64 * jnp.finfo(sizes.dtype).eps))
-        return replace(trail, next_date=best.astype(jnp.int32), next_tstat=tstats[best])
+        is_best = squares >= squares.max() * (1 - 128 * jnp.finfo(sizes.dtype).eps)
+        best = jnp.min(jnp.where(is_best, dates, len(dates) - 1))
+        tstat = jnp.sign(signed[best]) * jnp.sqrt(jnp.abs(signed[best]))
+        return replace(trail, next_date=best, next_tstat=tstat)
 
     def goes_on(trail: Trail) -> Array:
         count = jnp.sum(trail.dates >= 0)

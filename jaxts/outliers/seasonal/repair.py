@@ -33,12 +33,21 @@ class Table:
         known = self.seen & ~flagged
         values = jnp.where(known, self.values, 0)
         slopes = drift(values - cycles_later(values, -1), _pairs(known), self.deterministic)
-        values = replace_if(flagged.any(), lambda: self._bridged(known, slopes), values)
+        values = jnp.where(flagged, self._between_neighbours(values, slopes), values)
+        has_gaps = jnp.any(self.seen[1:] & ~self.seen[:-1])
+        is_wide = _pairs(flagged).any() | (has_gaps & flagged.any())
+        values = replace_if(is_wide, lambda: self._bridged(known, slopes), values)
         w = jnp.where(self.valid, values - cycles_later(values, -1) - slopes, 0)
         # No statistic depends on the scale. Differences that are mere rounding count as zero.
         scale, level = (lax.stop_gradient(jnp.abs(x).max()) for x in (w, values))
         noisy = scale > 16 * jnp.finfo(w.dtype).eps * level
         return values, w * (noisy / jnp.where(noisy, scale, 1))
+
+    def _between_neighbours(self, values: Array, slopes: Array) -> Array:
+        """Do the work of `_bridged`, much faster, for values whose neighbours are known."""
+        forecast, backcast = cycles_later(values, -1) + slopes, cycles_later(values - slopes, 1)
+        share = (self.interpolates / 2) * cycles_later(self.seen, 1).astype(values.dtype)
+        return forecast + jnp.where(cycles_later(self.seen, -1), share, 1) * (backcast - forecast)
 
     def _bridged(self, known: Flags, slopes: Array) -> Array:
         """Return the expectations under a seasonal random walk, given the past or both sides."""

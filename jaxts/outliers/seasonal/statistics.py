@@ -66,7 +66,8 @@ def sizes_and_variances(
     """
     xp, counted = w.__array_namespace__(), valid.astype(w.dtype)
     after, showing = cycles_later(w, 1), counted + cycles_later(counted, 1)
-    sizes = (w - after) / showing.clip(1)
+    share = 1.5 - showing.clip(1) / 2  # 1 or 1/2, without a slow division.
+    sizes = (w - after) * share
     axes = (0,) if method == "pr-ph" else (0, 1)
     squares, differences = (w * w).sum(axes, keepdims=True), counted.sum(axes, keepdims=True)
     if method == "ssl":
@@ -79,4 +80,4 @@ def sizes_and_variances(
     # Beside one huge outlier, what is left may be lost in rounding.
     resolution = xp.finfo(w.dtype).eps
     left = xp.maximum(left, 4 * resolution * squares + resolution**2)
-    return sizes, left / (count * showing.clip(1))
+    return sizes, left * share * (1 / count)

@@ -1,0 +1,176 @@
+"""The outlier job on a panel, whose series share one model."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from math import erfc, sqrt
+from types import SimpleNamespace
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from jaxts import arima, outliers
+from jaxts.core import Status
+from jaxts.tables.dates import format_time
+from jaxts.tables.errors import TableError
+from jaxts.tables.outlier_tables import Findings
+from jaxts.tables.plans import Settings, scale_obstacle, status_remark
+from jaxts.tables.scales import default_max_outliers, from_logs
+from jaxts.tables.series import Series
+from jaxts.tables.text import quoted
+
+LARGEST_ORDER = (2, 0, 2)
+_SLOT_FIELDS = ("index", "kind", "size", "tstat", "critical", "status")
+# A unit's deviation over the median one, and a seasonal autocorrelation, that spoil the search.
+_NOISY_RATIO, _SEASONAL_CORRELATION = 1.3, 0.3
+_STANDARD_ERRORS = 5
+
+
+@dataclass(frozen=True)
+class PanelOptions:
+    """The options that only a panel has."""
+
+    regressors: tuple[Any, ...]
+    fractional: bool | None
+    select: str | None
+    variance: str
+
+
+@dataclass(frozen=True)
+class PanelOutcome:
+    """Each series' findings, remarks and fixed effect, and what holds for all of them."""
+
+    findings: list[Findings]
+    remarks: list[list[str]]
+    effects: NDArray[np.float64]
+    coefficients: pd.DataFrame
+    notices: list[str]
+
+
+def search_panel(every: Sequence[Series], settings: Settings, own: PanelOptions) -> PanelOutcome:
+    """Fit and search all series together. Units are independent, so their dates need not agree."""
+    slots, period = _slots_and_period(every)
+    model, is_log = _model(settings, own, period), settings.log == "yes"
+    obstacles = [scale_obstacle(series, settings.log) for series in every]
+    length = max(1, *map(len, slots))
+    y = np.full((len(every), length), np.nan)
+    x = np.full((len(every), len(own.regressors), length), np.nan)
+    for row, (series, used) in enumerate(zip(every, slots, strict=True)):
+        if obstacles[row] is None:
+            y[row, : len(used)] = np.log(series.values[used]) if is_log else series.values[used]
+        if series.regressors is not None:
+            x[row, :, : len(used)] = series.regressors[:, used]
+    is_unusable = ~np.isnan(y) & ~np.isfinite(x).all(1)
+
+    with jax.enable_x64(True):
+        found = jax.device_get(
+            outliers.detect_panel(
+                np.where(is_unusable, np.nan, y),
+                model,
+                x,
+                settings.kinds,
+                settings.critical,
+                settings.alpha,
+                max_outliers=min(settings.max_outliers or default_max_outliers(length), length),
+                select=own.select,
+                variance=own.variance,
+            )
+        )
+    fit, findings, remarks = found.fit, [], []
+    if fit.order.min() >= 0:
+        model = replace(model, order=(int(fit.order[0]), model.order[1], int(fit.order[1])))
+    for row, (series, used) in enumerate(zip(every, slots, strict=True)):
+        unit = SimpleNamespace(**{name: getattr(found, name)[row] for name in _SLOT_FIELDS})
+        unit.status = obstacles[row] or unit.status
+        cleaned = np.where(is_unusable[row], y[row], found.cleaned[row])[: len(used)]
+        cleaned = from_logs(cleaned, series.values[used]) if is_log else cleaned
+        findings.append(Findings.from_slots(series, used, model, unit, cleaned, is_log))
+        skipped = used[is_unusable[row, : len(used)]]
+        remarks.append(list(_remarks(series, findings[-1].status, fit, skipped)))
+    coefficients = _coefficient_table(fit, model, own.regressors)
+    notices = list(_notices(fit, model, own, settings.options.period or period))
+    return PanelOutcome(findings, remarks, fit.effects, coefficients, notices)
+
+
+def _slots_and_period(every: Sequence[Series]) -> tuple[list[NDArray[np.intp]], int]:
+    slots, frequencies = zip(*(series.in_use() for series in every), strict=True)
+    # The frequency of a series with few values is a guess.
+    counts = [series.observations for series in every]
+    usual = frequencies[longest := int(np.argmax(counts))]
+    for series, frequency, count in zip(every, frequencies, counts, strict=True):
+        if count > 3 and (frequency.unit, frequency.step) != (usual.unit, usual.step):
+            raise TableError(
+                f"series {quoted(every[longest].name)} is {usual} and {quoted(series.name)} is "
+                f"{frequency}; a panel has one model, so give it series of one frequency"
+            )
+    return list(slots), usual.period
+
+
+def _model(settings: Settings, own: PanelOptions, calendar_period: int) -> arima.Model:
+    options = settings.options
+    period, seasonal = options.period or calendar_period, options.seasonal or (0, 0, 0)
+    if period == 1 and (any(seasonal) or "SLS" in settings.kinds):
+        raise ValueError(
+            "seasonal orders and SLS need a seasonal period, and the dates show none; give the "
+            "period, such as 12 for months"
+        )
+    is_stationary = not options.order[1] + seasonal[1]
+    return arima.Model(
+        options.order,
+        (*seasonal, period),
+        fractional=is_stationary if own.fractional is None else own.fractional,
+        mean=is_stationary or bool(options.mean),
+    )
+
+
+def _remarks(series: Series, status: Status, fit: Any, skipped: NDArray[np.intp]) -> Iterator[str]:
+    if status not in (Status.OK, int(fit.status)):
+        yield status_remark(series, status)
+    if len(skipped):
+        yield (
+            f"a regressor is missing or infinite at {len(skipped):,} of its dates, first at "
+            f"{format_time(series.dates[skipped[0]])}, so its values there are not used"
+        )
+
+
+def _notices(fit: Any, model: arima.Model, own: PanelOptions, period: int) -> Iterator[str]:
+    """Say why the whole panel failed, or how it departs from the model."""
+    if status := Status(int(fit.status)):
+        yield f"the panel: {status.message} ({status.name})"
+    steps = np.diff(fit.disturbances)
+    counts, steps = np.isfinite(steps).sum(1), np.nan_to_num(steps)
+    if not steps.any():
+        return
+    steps /= np.abs(steps).max()
+    used = counts > 0
+    deviations = np.sqrt(np.sum(steps[used] ** 2, 1) / counts[used])
+    bounds = np.maximum(_NOISY_RATIO, 1 + _STANDARD_ERRORS / np.sqrt(counts[used]))
+    if own.variance == "common" and np.any(deviations > bounds * np.median(deviations)):
+        yield (
+            "some series are much noisier than most, so their ordinary values may pass for "
+            "outliers; set the variance to 'unit' to judge each by its own"
+        )
+    correlation = np.sum(steps[:, period:] * steps[:, :-period]) / np.sum(steps**2)
+    bound = max(_SEASONAL_CORRELATION, _STANDARD_ERRORS / np.sqrt(counts.sum()))
+    if period > 2 and not any(model.seasonal[:3]) and correlation > bound:
+        yield "the panel is seasonal and its model is not; give seasonal orders, such as 0,1,1"
+
+
+def _coefficient_table(fit: Any, model: arima.Model, regressors: Sequence[Any]) -> pd.DataFrame:
+    rows = [
+        (str(name), "slope", *pair)
+        for name, *pair in zip(regressors, fit.beta, fit.beta_stderr, strict=True)
+    ]
+    counts = (model.order[0], model.order[2], model.seasonal[0], model.seasonal[2])
+    for name, count in zip(("ar", "ma", "seasonal_ar", "seasonal_ma"), counts, strict=True):
+        values, errors = getattr(fit.params, name), getattr(fit.stderr, name)
+        rows += [(f"{name}{at + 1}", "disturbance", values[at], errors[at]) for at in range(count)]
+    for name in ("d", "variance")[not model.fractional :]:
+        values, errors = getattr(fit.params, name), getattr(fit.stderr, name)
+        rows.append((name, "disturbance", float(values), float(errors)))
+    table = pd.DataFrame(rows, columns=["term", "role", "estimate", "stderr"])
+    # Zero is no hypothesis for a variance.
+    tstats = (table["estimate"] / table["stderr"]).where(table.index < len(table) - 1)
+    return table.assign(tstat=tstats, pvalue=[erfc(abs(t) / sqrt(2)) for t in tstats])
