@@ -30,6 +30,9 @@ def print_tables(place: int, replications: int) -> None:
     """Print the results for one of the published shapes."""
     shape, random = published.SHAPES[place], np.random.default_rng(place)
     y, x = draw(random, replications, *shape)
+    ideal = arima.fit_panel(
+        draw(np.random.default_rng(place), replications, *shape, 0)[0], MODEL, x
+    )
     found = jax.device_get(outliers.detect_panel(y, MODEL, x, critical=CRITICAL))
     fit = found.fit
     # Chen's θ has the opposite sign.
@@ -40,11 +43,13 @@ def print_tables(place: int, replications: int) -> None:
         "β": (fit.beta[:, 0], fit.beta_stderr[:, 0]),
     }
     print(f"\n## N, T = {shape}: {np.count_nonzero(fit.status)} fits with a status\n")
-    print("| | published mean | ours | published sd | ours |\n| --- |" + " ---: |" * 4)
-    for name, (values, _) in estimates.items():
+    print("| | published mean | ours | with no events | published sd | ours |")
+    print("| --- |" + " ---: |" * 5)
+    ideals = ideal.params.ar[:, 0], -ideal.params.ma[:, 0], ideal.params.d, ideal.beta[:, 0]
+    for (name, (values, _)), without in zip(estimates.items(), ideals, strict=True):
         mean, deviation = published.MEANS_AND_DEVIATIONS[name][place]
         error = deviation / _PUBLISHED_REPLICATIONS**0.5
-        ours = cell(montecarlo.mean(values), 4)
+        ours = " | ".join(cell(montecarlo.mean(each), 4) for each in (values, without))
         print(f"| {name} | {mean} ± {error:.4f} | {ours} | {deviation} | {values.std():.4f} |")
 
     print("\nTable 1: rejections at 5%\n\n| null | published | ours |\n| --- | ---: | ---: |")
@@ -74,7 +79,9 @@ def print_schedules(replications: int) -> None:
     """Show that the published rate of IOs lies between two readings of Chen's procedure."""
     y, x = draw(np.random.default_rng(0), replications, *published.SHAPES[0])
     shocks = [event for event in EVENTS if event[2] == "IO"]
-    print("\n## Why more IOs are identified here\n\nChen's procedure in NumPy, refitting:\n")
+    print(
+        "\n## Why more IOs are identified here, and d is lower\n\nChen's procedure in NumPy, refitting:\n"
+    )
     for label, each in (("after every removal", True), ("only when nothing is left", False)):
         runs = [
             plain_panel.detect(*pair, CRITICAL, refit_each=each) for pair in zip(y, x, strict=True)
@@ -82,7 +89,11 @@ def print_schedules(replications: int) -> None:
         rate = montecarlo.mean([np.mean([one in events for one in shocks]) for _, events in runs])
         d = montecarlo.mean([fit.coefficients[2] for fit, _ in runs])
         print(f"- {label}: IO {cell(rate, 1, 100)}%, mean d {cell(d)}")
-    print("\nUnder a fit that other outliers still bend, an IO passes for an AO and stays one.")
+    print(
+        "\nChen types and sizes each event once, under a fit that other events still bend. So IOs"
+        "\npass for AOs, and what is left of the level shifts raises d and lowers φ. We estimate"
+        "\nagain to the end, and come close to the fit of the same panels with no events."
+    )
 
 
 def print_market_model(path: Path) -> None:

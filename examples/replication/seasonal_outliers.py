@@ -33,7 +33,8 @@ A star marks a gap of more than three standard errors of the difference.
 - The paper lets a date be found again, which inflates its counts of many findings when ρ is 0.8.
   The lines below show it. We never flag a date twice.
 - The paper does not define its pretest. Ours differs, so the columns "auto" need not agree.
-- SSL's power at ρ = 0.8 is not reproduced, by us or by the plain version below.
+- SSL rejects up to five points more often than printed where the differences are negatively
+  correlated, and less often where positively, as does the plain version below. We found no cause.
 """
 
 

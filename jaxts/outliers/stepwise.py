@@ -11,9 +11,12 @@ from jaxts.core.batch import any_in_batch
 from jaxts.core.linalg import dot, restrict
 from jaxts.core.records import record
 from jaxts.outliers.candidates import Candidates
+from jaxts.outliers.kinds import Kind
 
 # Beyond this share of the observations, outliers are no longer exceptions to a model.
 _OBSERVATIONS_PER_OUTLIER = 3
+# In noise that is nearly white, an AO and an IO at one date would get huge, opposite sizes.
+_LEAST_OWN_SHARE = 0.02
 
 
 @record
@@ -115,7 +118,10 @@ def _best_candidate(candidates: Candidates, scores: Array, information: Array) -
     the first date wins, so that rounding never decides.
     """
     resolution = jnp.finfo(scores.dtype).eps ** 0.5
-    free = candidates.allowed & (information > resolution * candidates.information)
+    kinds = candidates.patterns.kinds
+    twins = [Kind.AO in kinds and Kind.IO in kinds and one in (Kind.AO, Kind.IO) for one in kinds]
+    least = jnp.where(jnp.array(twins)[:, None], _LEAST_OWN_SHARE, resolution)
+    free = candidates.allowed & (information > least * candidates.information)
     gains = jnp.where(free, scores**2 / information, 0).reshape(-1)
     gain = gains.max()
     numbers = jnp.arange(len(gains), dtype=jnp.int32)

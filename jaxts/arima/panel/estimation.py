@@ -212,8 +212,8 @@ def with_completion(estimate: PanelEstimate, completion: Completion, panel: Pane
     change = completion.columns[:, -1] - estimate.completion.columns[:, -1]
     largest = jnp.max(panel.used * panel.map(distance, panel.units, by_unit(change)))
     moved = largest * jnp.exp(-estimate.values[estimate.choice])
-    if panel.most_gaps:
-        moved = jnp.maximum(moved, jnp.minimum(_GAP_WEIGHT * moved, _UPHEAVAL))
+    weight = jnp.where(panel.total(panel.units.length - panel.units.seen.sum(-1)), _GAP_WEIGHT, 1)
+    moved = jnp.maximum(moved, jnp.minimum(weight * moved, _UPHEAVAL))
     return replace(estimate, completion=completion, moved=moved)
 
 

@@ -140,12 +140,16 @@ def summarize(
     effects = jnp.full_like(units.center, jnp.nan)
     if own:
         effects = regression.beta[:, 0] / units.regressor_scales[:, 0] * units.scale
-    if not model.differencing:
-        effects += units.center - units.scale * dot(panel.regressor_means, estimate.beta)
+    levels = units.center - units.scale * dot(panel.regressor_means, estimate.beta)
+    left = estimate.completion.columns[:, -1] * units.scale
+    if model.differencing:
+        left += levels[:, None]
+    else:
+        effects += levels
     disturbances = panel.map(
-        lambda unit, left: unit.restore(jnp.where(unit.seen, left * unit.scale, jnp.nan), length),
+        lambda unit, left: unit.restore(jnp.where(unit.seen, left, jnp.nan), length),
         units,
-        by_unit(estimate.completion.columns[:, -1]),
+        by_unit(left),
     )
     fit = PanelFit(
         params=params,
