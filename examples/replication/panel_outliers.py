@@ -79,9 +79,8 @@ def print_schedules(replications: int) -> None:
     """Show that the published rate of IOs lies between two readings of Chen's procedure."""
     y, x = draw(np.random.default_rng(0), replications, *published.SHAPES[0])
     shocks = [event for event in EVENTS if event[2] == "IO"]
-    print(
-        "\n## Why more IOs are identified here, and d is lower\n\nChen's procedure in NumPy, refitting:\n"
-    )
+    print("\n## Why more IOs are identified here, and d is lower\n")
+    print("Chen's procedure in NumPy, refitting:\n")
     for label, each in (("after every removal", True), ("only when nothing is left", False)):
         runs = [
             plain_panel.detect(*pair, CRITICAL, refit_each=each) for pair in zip(y, x, strict=True)

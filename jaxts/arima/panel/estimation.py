@@ -34,8 +34,8 @@ _SCOUTING_STEPS = 10
 # In standard deviations: a change of the completed values that calls for fresh starting points,
 # and one that is too small to move any estimate.
 _UPHEAVAL, _SETTLED = 1.0, 3e-3
-# Filled values converge more slowly than outliers' sizes, so their changes count for more.
-_GAP_WEIGHT = 100
+# The alternation converges more slowly with gaps or few values, so there a change counts for more.
+_GAP_WEIGHT, _LARGE_PANEL, _MOST_WEIGHT = 100, 4000, 1000
 # An AR root near one can cancel a `d` near its bound, where Whittle's approximation is worst.
 # Such a minimum must beat any other by this much log-likelihood.
 _EDGE, _EDGE_CHARGE = 0.4, 3
@@ -212,8 +212,11 @@ def with_completion(estimate: PanelEstimate, completion: Completion, panel: Pane
     change = completion.columns[:, -1] - estimate.completion.columns[:, -1]
     largest = jnp.max(panel.used * panel.map(distance, panel.units, by_unit(change)))
     moved = largest * jnp.exp(-estimate.values[estimate.choice])
-    weight = jnp.where(panel.total(panel.units.length - panel.units.seen.sum(-1)), _GAP_WEIGHT, 1)
-    moved = jnp.maximum(moved, jnp.minimum(weight * moved, _UPHEAVAL))
+    gaps = panel.total(panel.units.length - panel.units.seen.sum(-1))
+    smallness = (_LARGE_PANEL / jnp.maximum(panel.total(panel.units.count), 1)).astype(moved.dtype)
+    weight = jnp.clip(smallness**2, jnp.where(gaps, _GAP_WEIGHT, 1), _MOST_WEIGHT)
+    rounding = float(jnp.finfo(moved.dtype).eps) ** 0.5
+    moved = jnp.maximum(moved, jnp.minimum(weight * (moved - rounding), _UPHEAVAL))
     return replace(estimate, completion=completion, moved=moved)
 
 
