@@ -134,4 +134,4 @@ def _say_table(table: "pd.DataFrame") -> None:
     from jaxts.cli.formats import as_table
 
     for line in "".join(as_table(table)).splitlines():
-        messages.say(line)
+        messages.say(line.rstrip().removesuffix(" nan").rstrip())

@@ -67,6 +67,9 @@ def find_layout(
 
 
 def _regressor_column(columns: dict[int, pd.Series], name: Hashable) -> int:
+    if _spelling(name) in (_ID_NAMES[0], _TIME_NAMES[0], _VALUE_NAMES[0]):
+        raise TableError(f"{quoted(name)} belongs to the series, so it cannot be a regressor")
+    columns = {at: column for at, column in columns.items() if column.name != ""}
     exact = [at for at, column in columns.items() if str(column.name) == str(name)]
     found = exact[0] if exact else _named(columns, (_spelling(name),))
     if found is None:

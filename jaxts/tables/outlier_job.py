@@ -83,7 +83,7 @@ def outliers(
         `jaxts.outliers.detect_panel` does; its defaults are no logs and no seasonal part.
     order
         The ARIMA orders (p, d, q). The default is (0, 1, 1). A panel's default is the best by BIC
-        up to (2, 0, 2).
+        up to (2, 0, 2), or up to (2, 1, 2) with drifts if the series trend or wander.
     seasonal
         The seasonal orders (P, D, Q); (0, 0, 0) for none. The default is (0, 1, 1) for a series
         that has a seasonal period and at least three cycles.
@@ -146,7 +146,8 @@ def outliers(
     """
     if method not in _DEFAULT_KINDS:
         raise ValueError(f"method is {method!r}; pass 'arima', 'seasonal' or 'panel'")
-    columns = (regressors,) if isinstance(regressors, str) else tuple(regressors or ())
+    listed = [regressors] if isinstance(regressors, str) else regressors
+    columns = () if listed is None else tuple(listed)
     _refuse_unless(method, ["seasonal"], test=test, deterministic=deterministic)
     _refuse_unless(method, ["panel"], regressors=columns or None, fractional=fractional)
     _refuse_unless(method, ["panel"], select=select, variance=variance)
@@ -154,7 +155,8 @@ def outliers(
     names = kind_names(_DEFAULT_KINDS[method] if kinds is None else kinds)
     if method == "seasonal" and names != ("AO",):
         raise ValueError("the seasonal method finds only AO; use the method arima for other kinds")
-    if method == "panel" and order is None:
+    has_default_order = method == "panel" and order is None
+    if has_default_order:
         order, select = LARGEST_ORDER, select or "bic"
     options = ModelOptions.checked(order, seasonal, period, mean)
     settings = Settings(options, log, names, critical, alpha, max_outliers)
@@ -162,7 +164,7 @@ def outliers(
     every, panel = collection.series, None
 
     if method == "panel":
-        own = PanelOptions(columns, fractional, select, variance or "common")
+        own = PanelOptions(columns, fractional, select, variance or "common", has_default_order)
         panel = search_panel(every, settings, own)
         findings, remarks = panel.findings, panel.remarks
         if progress is not None:

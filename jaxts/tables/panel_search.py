@@ -16,6 +16,7 @@ from jaxts.core import Status
 from jaxts.tables.dates import format_time
 from jaxts.tables.errors import TableError
 from jaxts.tables.outlier_tables import Findings
+from jaxts.tables.panel_remarks import on_fit, on_regressors, wanders
 from jaxts.tables.plans import Settings, scale_obstacle, status_remark
 from jaxts.tables.scales import default_max_outliers, from_logs
 from jaxts.tables.series import Series
@@ -23,9 +24,6 @@ from jaxts.tables.text import quoted
 
 LARGEST_ORDER = (2, 0, 2)
 _SLOT_FIELDS = ("index", "kind", "size", "tstat", "critical", "status")
-# A unit's deviation over the median one, and a seasonal autocorrelation, that spoil the search.
-_NOISY_RATIO, _SEASONAL_CORRELATION = 1.3, 0.3
-_STANDARD_ERRORS = 5
 
 
 @dataclass(frozen=True)
@@ -36,6 +34,7 @@ class PanelOptions:
     fractional: bool | None
     select: str | None
     variance: str
+    may_difference: bool
 
 
 @dataclass(frozen=True)
@@ -64,20 +63,24 @@ def search_panel(every: Sequence[Series], settings: Settings, own: PanelOptions)
             x[row, :, : len(used)] = series.regressors[:, used]
     is_unusable = ~np.isnan(y) & ~np.isfinite(x).all(1)
 
-    with jax.enable_x64(True):
-        found = jax.device_get(
-            outliers.detect_panel(
-                np.where(is_unusable, np.nan, y),
-                model,
-                x,
-                settings.kinds,
-                settings.critical,
-                settings.alpha,
-                max_outliers=min(settings.max_outliers or default_max_outliers(length), length),
-                select=own.select,
-                variance=own.variance,
-            )
-        )
+    for name, column in zip(own.regressors, x.swapaxes(0, 1), strict=True):
+        if not np.isfinite(column).any():
+            raise TableError(f"the regressor {quoted(name)} has no value; leave it out")
+
+    def detect(model: arima.Model) -> Any:
+        limit = min(settings.max_outliers or default_max_outliers(length), length)
+        arguments = x, settings.kinds, settings.critical, settings.alpha
+        options: Any = {"max_outliers": limit, "select": own.select, "variance": own.variance}
+        with jax.enable_x64(True):
+            return jax.device_get(outliers.detect_panel(used_y, model, *arguments, **options))
+
+    used_y, notices = np.where(is_unusable, np.nan, y), []
+    found = detect(model)
+    if own.may_difference and wanders(found.fit, model):
+        order = (model.order[0], 1, model.order[2])
+        model = replace(model, order=order, fractional=bool(own.fractional), mean=True)
+        found = detect(model)
+        notices.append("the series trend or wander, so the model takes differences, with drifts")
     fit, findings, remarks = found.fit, [], []
     if fit.order.min() >= 0:
         model = replace(model, order=(int(fit.order[0]), model.order[1], int(fit.order[1])))
@@ -90,7 +93,10 @@ def search_panel(every: Sequence[Series], settings: Settings, own: PanelOptions)
         skipped = used[is_unusable[row, : len(used)]]
         remarks.append(list(_remarks(series, findings[-1].status, fit, skipped)))
     coefficients = _coefficient_table(fit, model, own.regressors)
-    notices = list(_notices(fit, model, own, settings.options.period or period))
+    notices += on_fit(fit, model, own.variance, settings.options.period or period)
+    notices += on_regressors(
+        np.where(np.isnan(used_y)[:, None], np.nan, x), own.regressors, every, slots
+    )
     return PanelOutcome(findings, remarks, fit.effects, coefficients, notices)
 
 
@@ -133,29 +139,6 @@ def _remarks(series: Series, status: Status, fit: Any, skipped: NDArray[np.intp]
             f"a regressor is missing or infinite at {len(skipped):,} of its dates, first at "
             f"{format_time(series.dates[skipped[0]])}, so its values there are not used"
         )
-
-
-def _notices(fit: Any, model: arima.Model, own: PanelOptions, period: int) -> Iterator[str]:
-    """Say why the whole panel failed, or how it departs from the model."""
-    if status := Status(int(fit.status)):
-        yield f"the panel: {status.message} ({status.name})"
-    steps = np.diff(fit.disturbances)
-    counts, steps = np.isfinite(steps).sum(1), np.nan_to_num(steps)
-    if not steps.any():
-        return
-    steps /= np.abs(steps).max()
-    used = counts > 0
-    deviations = np.sqrt(np.sum(steps[used] ** 2, 1) / counts[used])
-    bounds = np.maximum(_NOISY_RATIO, 1 + _STANDARD_ERRORS / np.sqrt(counts[used]))
-    if own.variance == "common" and np.any(deviations > bounds * np.median(deviations)):
-        yield (
-            "some series are much noisier than most, so their ordinary values may pass for "
-            "outliers; set the variance to 'unit' to judge each by its own"
-        )
-    correlation = np.sum(steps[:, period:] * steps[:, :-period]) / np.sum(steps**2)
-    bound = max(_SEASONAL_CORRELATION, _STANDARD_ERRORS / np.sqrt(counts.sum()))
-    if period > 2 and not any(model.seasonal[:3]) and correlation > bound:
-        yield "the panel is seasonal and its model is not; give seasonal orders, such as 0,1,1"
 
 
 def _coefficient_table(fit: Any, model: arima.Model, regressors: Sequence[Any]) -> pd.DataFrame:

@@ -100,7 +100,7 @@ def _prefers_logs(y: NDArray[np.float64], period: int) -> bool:
 
 
 def _label(test: str, plan: _Plan) -> str:
-    return f"{test.upper()} test, period {plan.period}"
+    return f"{'Seasonal' if test == 'auto' else test.upper()} test, period {plan.period}"
 
 
 def _remarks(series: Series, plan: _Plan, found: Findings, settings: Settings) -> list[str]:

@@ -54,6 +54,25 @@ def test_a_missing_regressor_costs_one_value_and_is_named():
     assert_allclose(details.series["effect"], 50, atol=0.5)
 
 
+def test_an_extreme_regressor_is_named_and_makes_no_outlier():
+    table = long_panel()
+    table.loc[9, ["ads", "sales"]] += 1e5
+    with pytest.warns(tables.SeriesWarning, match="slope of 'ads' rests mostly on one value"):
+        found = tables.outliers(table, regressors=table.columns[3:], **OPTIONS)
+    assert found["unique_id"].tolist() == ["b", "c"]
+
+
+def test_a_trending_panel_is_differenced_and_each_series_judged_by_its_own_variance():
+    steps = np.random.default_rng(1).normal(1, 1, (120, 4)) * [1, 1, 3, 30]
+    wide = pd.DataFrame(steps.cumsum(0), MONTHS, list("abcd"))
+    wide.iloc[50, 0] += 12
+    with pytest.warns(tables.SeriesWarning, match="takes differences"):
+        found = tables.outliers(wide, method="panel", variance="unit")
+    assert found[["unique_id", "kind"]].to_numpy().tolist() == [["a", "AO"]]
+    # In a random walk, an AO's size has the variance of half a step.
+    assert_allclose(found["tstat"], found["size"] * np.sqrt(2) / steps[:, 0].std(), rtol=0.1)
+
+
 def test_an_absorbed_regressor_is_explained(jaxts):
     long_panel().assign(ads=1).to_csv("panel.csv", index=False)
     run = jaxts("outliers", "panel.csv", *FLAGS, "--regressors", "price,ads")
@@ -78,6 +97,7 @@ def test_the_seasonal_method_finds_spikes_on_each_series_own_scale(jaxts):
     [
         (["--regressors", "ads"], "needs --method panel"),
         (["--method", "panel", "--regressors", "tax"], "no column 'tax'"),
+        (["--method", "panel", "--regressors", "ads,y"], "cannot be a regressor"),
         (["--method", "seasonal", "--kinds", "LS"], "finds only AO"),
         (["--method", "seasonal", "--order", "1,0,0"], "does not apply"),
         (["--method", "panel", "--coefficients", "panel.csv"], "write over the input"),

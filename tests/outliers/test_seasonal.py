@@ -87,3 +87,17 @@ def test_the_currency_has_the_published_dates():
     levels, logs = (real.index[dates[dates >= 0]].tolist() for dates in np.asarray(found.index))
     assert levels == ["1999-10", "1999-11", "1999-12", "2000-01", "2001-02", "2001-06"]
     assert logs == ["1999-12", "2000-01"]
+
+
+@pytest.mark.parametrize("size", [15, 1e6])
+def test_two_outliers_in_one_season_are_both_found(size):
+    y = draw(np.random.default_rng(6), 3000, variances=(1,) * 12, years=20)
+    y[:, [50, 62]] += size
+    index = np.asarray(outliers.detect_seasonal(y, 12).index)
+    assert np.mean(np.isin(index, [50, 62]).sum(1) == 2) > 0.95
+    assert np.mean(np.isin(index, [38, 74]).any(1)) < 0.05
+
+
+def test_rounding_raises_no_alarms():
+    y = np.round(0.3 * draw(np.random.default_rng(7), 3000, variances=(1,) * 12, years=20))
+    assert np.mean(outliers.detect_seasonal(y, 12).index[:, 0] >= 0) < 0.08

@@ -12,6 +12,7 @@ from jaxts.arima.model import Model
 from jaxts.arima.panel.data import Missing, as_panel_arrays, by_balance, by_unit, prepare_panel
 from jaxts.arima.panel.estimation import Method
 from jaxts.arima.panel.fitting import finish, map_panels
+from jaxts.arima.panel.precision import generators
 from jaxts.arima.panel.result import PanelFit
 from jaxts.arima.regression import Design
 from jaxts.arima.sample import Sample
@@ -24,7 +25,7 @@ from jaxts.core.records import record
 from jaxts.outliers.detection import as_settings
 from jaxts.outliers.kinds import Kind
 from jaxts.outliers.listing import list_outliers, without_outliers
-from jaxts.outliers.panel.rounds import search_panel
+from jaxts.outliers.panel.rounds import search_panel, unit_spread
 from jaxts.outliers.patterns import with_outliers
 from jaxts.outliers.search import Choice, Settings
 from jaxts.outliers.spikes import screen_spikes
@@ -151,12 +152,18 @@ def _detect_one(
     fit, estimate, regressions = finish(
         found.estimate, choice.regression, designs, panel, method, missing, y.shape[-1]
     )
-    params = estimate.params(panel.units.model)
+    params, left = estimate.params(panel.units.model), estimate.completion.columns[:, -1]
+    variances = jnp.broadcast_to(fit.params.variance, len(left)) / panel.units.scale**2
+    if not pooled:
+        pairs = generators(params, panel.units), 2
+        squares = panel.map(unit_spread, panel.units, pairs, by_unit(left))[0]
+        freedom = jnp.maximum(panel.units.count - designs.used.sum(1), 1).astype(y.dtype)
+        variances = jnp.maximum(squares / freedom, panel.units.noise_floor)
 
     def report(unit: Sample, given: tuple, choice: Choice, design: Design, fitted: tuple) -> tuple:
-        (y, tamed, x, centred), (regression, left) = given, fitted
+        (y, tamed, x, centred), (regression, left, variance) = given, fitted
         processed = (unit.status == Status.OK) & has_estimates(fit.status)
-        variance = jnp.where(processed, fit.params.variance, 1) / unit.scale**2
+        variance = jnp.where(processed, variance, 1)
         own = len(unit.regressors)
         errors = jnp.sqrt(variance * jnp.diag(regression.covariance)[own:])
         listed, base = list_outliers(
@@ -171,7 +178,7 @@ def _detect_one(
 
     given, fitted = (
         (y, tamed, x, panel.regressors),
-        (regressions, estimate.completion.columns[:, -1]),
+        (regressions, left, variances),
     )
     listed, critical, cleaned = panel.map(
         report, panel.units, *map(by_unit, (given, choice, designs, fitted))

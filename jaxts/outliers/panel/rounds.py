@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxts.arima.panel import estimation
-from jaxts.arima.panel.criterion import Completion
+from jaxts.arima.panel.criterion import Completion, Moments
 from jaxts.arima.panel.data import Panel, by_unit
 from jaxts.arima.panel.estimation import Method, PanelEstimate
 from jaxts.arima.panel.fitting import MAX_ROUNDS
@@ -15,6 +15,8 @@ from jaxts.arima.panel.precision import Precision, generators
 from jaxts.arima.regression import Design, Regression
 from jaxts.arima.sample import Sample
 from jaxts.core import Status
+from jaxts.core.definite import solve_definite
+from jaxts.core.linalg import dot
 from jaxts.core.polynomial import difference
 from jaxts.core.records import record
 from jaxts.outliers.candidates import Candidates, Pool
@@ -74,7 +76,13 @@ def _calm_shares(completion: Completion, panel: Panel) -> Float[Array, " units"]
         w = difference(y, lags)
         return jnp.var(w, where=jnp.arange(len(w)) < unit.length - sum(lags)) + unit.noise_floor
 
-    spreads = panel.map(spread, panel.units, by_unit(completion.columns[:, -1]))
+    x, y = completion.columns[:, :-1], completion.columns[:, -1]
+    if x.shape[1]:
+        # What the regressors explain is no sign of an outlier, however large.
+        moments = Moments.of(completion, panel)
+        gram = moments.gram(jnp.ones_like(moments.weights))
+        y -= dot(solve_definite(gram[:-1, :-1], gram[:-1, -1]), x)
+    spreads = panel.map(spread, panel.units, by_unit(y))
     usual = jnp.nanmedian(jnp.where(panel.used, spreads, jnp.nan))
     shares = jnp.clip((usual / spreads) ** 4, _LEAST_SHARE, 1)
     return jnp.where(jnp.isfinite(shares), shares, 1)
@@ -91,7 +99,9 @@ def _choose_all(
     estimate = found.estimate
     params, units = estimate.params(panel.units.model), panel.less_regressors(estimate.beta)
     pairs = generators(params, units), 2
-    squares, robust = panel.map(_spread, units, pairs, by_unit(estimate.completion.columns[:, -1]))
+    squares, robust = panel.map(
+        unit_spread, units, pairs, by_unit(estimate.completion.columns[:, -1])
+    )
 
     counts = jnp.broadcast_to(units.count - units.regressors.shape[-2], squares.shape).astype(
         squares.dtype
@@ -127,7 +137,7 @@ def _choose_all(
     return PanelFindings(estimation.with_completion(estimate, completion, panel), choice)
 
 
-def _spread(unit: Sample, pair: Array, left: Float[Array, " time"]) -> tuple[Array, Array]:
+def unit_spread(unit: Sample, pair: Array, left: Float[Array, " time"]) -> tuple[Array, Array]:
     """Return ``rᵀKr`` for a unit's completed disturbance r, and a robust variance of it."""
     inside = jnp.arange(len(left)) < unit.length
     weighted = Precision.of(pair, replace(unit, seen=inside), 0).times(left)

@@ -243,4 +243,4 @@ def _choose_test(table: Table, level: Array, laws: Laws | None, plan: _Plan) -> 
     periodic, pvalue = pretest(table, pooled, plan.slots)
     periodic &= cycles[0] >= FEWEST_OWN_CYCLES
     critical = jnp.where(periodic, bound("pr-ph", own_cycles(table)), pooled)
-    return Test("pr", critical, periodic), pvalue
+    return Test("pr", critical, periodic, critical), pvalue

@@ -25,8 +25,16 @@ class Table:
         """The dates that have a seasonal difference."""
         return _pairs(self.seen)
 
-    def repaired(self, flagged: Flags) -> tuple[Array, Array]:
-        """Return the values with the flagged ones replaced, and their standardised differences.
+    @property
+    def resolution(self) -> Float[Array, ""]:
+        """The smallest difference that is not zero. For rounded data, that is their unit."""
+        values = lax.stop_gradient(self.values)
+        steps = jnp.abs(values - cycles_later(values, -1)) * self.valid
+        is_real = steps > 16 * jnp.finfo(steps.dtype).eps * jnp.abs(values)
+        return jnp.min(jnp.where(is_real, steps, steps.max()))
+
+    def repaired(self, flagged: Flags) -> tuple[Array, Array, Array]:
+        """Return the values with the flagged replaced, their scaled differences, and the factor.
 
         The flagged values enter neither, so their size costs no precision.
         """
@@ -41,7 +49,8 @@ class Table:
         # No statistic depends on the scale. Differences that are mere rounding count as zero.
         scale, level = (lax.stop_gradient(jnp.abs(x).max()) for x in (w, values))
         noisy = scale > 16 * jnp.finfo(w.dtype).eps * level
-        return values, w * (noisy / jnp.where(noisy, scale, 1))
+        factor = noisy / jnp.where(noisy, scale, 1)
+        return values, w * factor, factor
 
     def _between_neighbours(self, values: Array, slopes: Array) -> Array:
         """Do the work of `_bridged`, much faster, for values whose neighbours are known."""
