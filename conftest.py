@@ -4,6 +4,9 @@ import gc
 import os
 
 import jax
+import pytest
+
+from tests.support.programs import free_if_many
 
 # Compiling takes nearly all of the tests' time, and these flags cut it to a quarter.
 # `XLA_FLAGS= make test` runs the tests on fully optimised code.
@@ -16,3 +19,8 @@ os.environ.setdefault("XLA_FLAGS", flags)
 gc.set_threshold(200_000, 50, 100)
 
 jax.config.update("jax_enable_x64", True)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _room_for_programs():
+    free_if_many()

@@ -12,6 +12,8 @@ NO_GAPS
     Keys of cases that give `HAS_GAPS` on the series with gaps.
 RANDOM
     Keys of cases that draw numbers. A key gives other draws in another precision.
+SLOW
+    Keys of cases that only `make test-all` runs.
 DIFFERENTIABLE
     Key -> function that picks the parts of a result whose derivatives count. The default is all.
 
@@ -35,6 +37,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jaxts
+from tests.support.programs import free_if_many
 
 HOST_PACKAGES = {"cli", "tables"}
 LENGTH = 48
@@ -101,6 +104,7 @@ class Case:
     differentiable: Callable
     takes_gaps: bool
     random: bool
+    slow: bool
 
     @cached_property
     def run(self):
@@ -133,6 +137,7 @@ def gather_cases():
                 differentiable=getattr(module, "DIFFERENTIABLE", {}).get(key, lambda whole: whole),
                 takes_gaps=key not in getattr(module, "NO_GAPS", ()),
                 random=key in getattr(module, "RANDOM", ()),
+                slow=key in getattr(module, "SLOW", ()),
             )
 
 
@@ -142,11 +147,13 @@ CASES = list(gather_cases())
 def as_parameter(case):
     # The checks of one case stay on one worker, which holds its programs.
     label = "+".join(case.names)
-    return pytest.param(case, id=label, marks=pytest.mark.xdist_group(case.names[0]))
+    marks = [pytest.mark.xdist_group(case.names[0]), *[pytest.mark.slow] * case.slow]
+    return pytest.param(case, id=label, marks=marks)
 
 
 @pytest.fixture(scope="module", params=[as_parameter(case) for case in CASES])
 def case(request):
+    free_if_many()
     return request.param
 
 

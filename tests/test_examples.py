@@ -1,12 +1,14 @@
 """The tutorials run, at a small size, and reach the answers that they promise."""
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 from examples import learn_timeliness, posterior, size_and_power, train_through_detect
 from jaxts import arima
 
 
+@pytest.mark.slow
 def test_power_rises_from_nothing_to_certainty(tmp_path):
     picture = tmp_path / "power.png"
     for curve in size_and_power.main(128, picture).values():
@@ -16,11 +18,13 @@ def test_power_rises_from_nothing_to_certainty(tmp_path):
     assert picture.read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_training_finds_the_square_root():
     # The estimate's standard error is about 0.02 with this many series.
     assert_allclose(train_through_detect.main(series=32, steps=50), 0.5, atol=0.08)
 
 
+@pytest.mark.slow
 def test_the_posterior_agrees_with_maximum_likelihood():
     draws, fit = posterior.main(400), arima.fit(posterior.make_data(), posterior.MODEL)
     for name in ("ar", "ma", "variance"):

@@ -19,6 +19,7 @@ def as_params(values, **others):
 
 
 @pytest.mark.parametrize("number", range(13))
+@pytest.mark.slow
 def test_exact_fit_matches_r(number):
     case = reference("arima")["cases"][number]
     y, exact = reference_series(case["series"], case["transform"]), case["exact"]
@@ -44,6 +45,7 @@ def test_exact_fit_matches_r(number):
     assert_allclose(ahead.stderr, levels["forecast_se"], rtol=0.01)
 
 
+@pytest.mark.slow
 def test_long_memory_of_the_nile_minima():
     peers, y = reference("longmemory"), reference_series("NileMin")
     model, checks = arima.Model(fractional=True, mean=True), peers["numpy_cross_checks"]

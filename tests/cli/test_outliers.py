@@ -132,6 +132,7 @@ def test_retail_sales_collapse_in_april_2020(jaxts):
     assert found.loc["2020-04-01", "size"] < 0
 
 
+@pytest.mark.slow
 def test_every_m3_series_is_processed(jaxts):
     run = jaxts("outliers", shared_file("data/competitions/m3_monthly.csv"))
     assert run.code == 0

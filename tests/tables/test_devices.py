@@ -9,6 +9,7 @@ from pathlib import Path
 import jax
 import numpy as np
 import pandas as pd
+import pytest
 
 from jaxts import tables
 from tests.montecarlo.worker import join_on_loopback
@@ -23,6 +24,7 @@ def find_spikes():
     return tables.outliers(pd.DataFrame(walks, dates).add_prefix("s"), log="no")
 
 
+@pytest.mark.slow
 def test_every_process_gets_the_results_of_one_device(tmp_path):
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))

@@ -235,7 +235,7 @@ def _choose_test(table: Table, level: Array, laws: Laws | None, plan: _Plan) -> 
 
     untested = jnp.full_like(level, jnp.nan)
     if plan.method == "pr-ph":
-        return Test("pr", bound("pr-ph", own_cycles(table)), jnp.array(True)), untested
+        return Test("pr-ph", bound("pr-ph", own_cycles(table)), jnp.array(True)), untested
     if plan.method != "auto" or plan.period == 1:
         method = "ssl" if plan.method == "ssl" else "pr"
         return Test(method, bound(method, cycles)), untested

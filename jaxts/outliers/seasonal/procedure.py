@@ -41,11 +41,12 @@ class Test:
         terms = term_count(table.deterministic, w.shape[1])
         sizes, variances = sizes_and_variances(w, valid, self.method, terms)
         allowed = table.seen & ~flagged
-        if self.periodic is not None:
+        if self.periodic is not None and self.method != "pr-ph":
             own = sizes_and_variances(w, valid, "pr-ph", terms)[1]
             # In rounded data a season may never move, and yet a step of one unit is no outlier.
             own = jnp.maximum(own, jnp.minimum((table.resolution * factor) ** 2 / 6, variances))
             variances = jnp.where(self.periodic, own, variances)
+        if self.periodic is not None:
             allowed &= ~self.periodic | (own_cycles(table) > 0)
         return jnp.where(allowed, sizes, 0).ravel(), variances.ravel(), w
 
