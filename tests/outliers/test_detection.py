@@ -42,7 +42,12 @@ def detect_each(series, **settings):
             Params(ar=[0.6], mean=0.5),
             [*PLANTED[:2], ("IO", 70), ("TC", 90), ("SLS", 35)],
         ),
-        (Model(fractional=True, mean=True), Params(d=0.3, mean=7.0), PLANTED),
+        pytest.param(
+            Model(fractional=True, mean=True),
+            Params(d=0.3, mean=7.0),
+            PLANTED,
+            marks=pytest.mark.slow,
+        ),
     ],
     ids=["all kinds", "fractional"],
 )

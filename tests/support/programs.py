@@ -6,7 +6,7 @@ from pathlib import Path
 import jax
 
 # Linux allows 65,530 memory maps by default. Each kernel takes some, and beyond that XLA crashes.
-_MOST_MAPS = 30_000
+_MOST_MAPS = 40_000
 
 
 def free_if_many():
