@@ -128,7 +128,7 @@ def adjust(
         )
     collection, to_caller = load(data)
     plans = [Plan.of(series, settings) for series in collection.series]
-    settings.check_season_applies(plans)
+    settings.check_season_applies(plan.search.model.period for plan in plans)
 
     recipes = [_recipe(plan, method, options) for plan in plans]
     outcomes = run_plans(plans, adjust_block, recipes, progress)

@@ -205,7 +205,7 @@ def _search_each(
     every: Sequence[Series], settings: Settings, progress: Callable[[int, int], object] | None
 ) -> tuple[list[Findings], list[list[str]]]:
     plans = [Plan.of(series, settings) for series in every]
-    settings.check_season_applies(plans)
+    settings.check_season_applies(plan.search.model.period for plan in plans)
     outcomes = run_plans(plans, search_block, [plan.search for plan in plans], progress)
     findings = [Findings.of(plan, outcome) for plan, outcome in zip(plans, outcomes, strict=True)]
     pairs = zip(plans, findings, strict=True)

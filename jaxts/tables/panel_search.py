@@ -117,11 +117,7 @@ def _slots_and_period(every: Sequence[Series]) -> tuple[list[NDArray[np.intp]], 
 def _model(settings: Settings, own: PanelOptions, calendar_period: int) -> arima.Model:
     options = settings.options
     period, seasonal = options.period or calendar_period, options.seasonal or (0, 0, 0)
-    if period == 1 and (any(seasonal) or "SLS" in settings.kinds):
-        raise ValueError(
-            "seasonal orders and SLS need a seasonal period, and the dates show none; give the "
-            "period, such as 12 for months"
-        )
+    settings.check_season_applies([period])
     is_stationary = not options.order[1] + seasonal[1]
     return arima.Model(
         options.order,

@@ -42,21 +42,23 @@ class Settings:
         if self.max_outliers is not None and self.max_outliers < 1:
             raise ValueError(f"the limit on outliers is {self.max_outliers}; pass 1 or more")
 
-    def check_season_applies(self, plans: Sequence["Plan"]) -> None:
+    def check_season_applies(self, periods: Iterable[int]) -> None:
         """Refuse seasonal options that no series could use. In a mixed table, some may not."""
         is_asked = any(self.options.seasonal or ()) or "SLS" in self.kinds
-        if is_asked and all(plan.search.model.period == 1 for plan in plans):
+        if is_asked and all(period == 1 for period in periods):
             raise ValueError(
                 "seasonal orders and SLS need a seasonal period, and the dates show none; give "
                 "the period, such as 12 for months"
             )
 
+    def limit(self, length: int) -> int:
+        """Return the most outliers for a series of this length."""
+        return min(self.max_outliers or default_max_outliers(length), bucket_length(length))
+
     def search(self, model: arima.Model, values: NDArray[np.float64]) -> Search:
         log = "no" if self.log == "auto" and (values <= 0).any() else self.log
-        limit = self.max_outliers or default_max_outliers(len(values))
-        limit = min(limit, bucket_length(len(values)))
         kinds = tuple(kind for kind in self.kinds if kind != "SLS" or model.period > 1)
-        return Search(model, log, kinds, self.critical, self.alpha, limit)
+        return Search(model, log, kinds, self.critical, self.alpha, self.limit(len(values)))
 
 
 @dataclass(frozen=True)

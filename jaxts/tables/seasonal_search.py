@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from jaxts import outliers
 from jaxts.core import Status
-from jaxts.tables.blocks import bucket_length, map_blocks
+from jaxts.tables.blocks import map_blocks
 from jaxts.tables.outlier_tables import Findings
 from jaxts.tables.plans import Settings, scale_obstacle, status_remark
-from jaxts.tables.scales import default_max_outliers, from_logs
+from jaxts.tables.scales import from_logs
 from jaxts.tables.series import Series
 
 SeasonalTest = Literal["auto", "pr", "pr-ph", "ssl"]
@@ -46,8 +46,7 @@ def search_seasonal(
     ]
 
     def search(block: NDArray[np.float64], period: int) -> outliers.SeasonalDetection:
-        length = block.shape[1]
-        limit = min(settings.max_outliers or default_max_outliers(length), bucket_length(length))
+        limit = settings.limit(block.shape[1])
         options: Any = {"critical": settings.critical, "deterministic": deterministic}
         return outliers.detect_seasonal(
             block, period, test, settings.alpha, max_outliers=limit, **options
