@@ -1,13 +1,19 @@
 """``jaxts adjust``."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from cyclopts import Group, Parameter
 
 from jaxts.cli import exits, messages
 from jaxts.cli.jobs import run_job, say_what_failed
-from jaxts.cli.options import ModelOptions, OutputOptions, SearchOptions, SummaryFile
+from jaxts.cli.options import (
+    InputFile,
+    InputOptions,
+    ModelOptions,
+    OutputOptions,
+    SearchOptions,
+    SummaryFile,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,7 +22,7 @@ _ADJUSTMENT = Group("Adjustment", sort_key=0)
 
 
 def adjust(
-    file: Path,
+    file: InputFile,
     /,
     *,
     method: Annotated[
@@ -27,13 +33,12 @@ def adjust(
     summary: SummaryFile = None,
     model: ModelOptions | None = None,
     search: SearchOptions | None = None,
+    reading: InputOptions | None = None,
 ) -> int:
     """Seasonally adjust every series in a file, and split it into trend, seasonal and irregular.
 
     Parameters
     ----------
-    file
-        A long or wide CSV file of series.
     method
         The ARIMA model's canonical decomposition as in SEATS, X-11's moving averages, or the basic
         structural model.
@@ -45,7 +50,7 @@ def adjust(
 
     out = out or OutputOptions()
     check_destinations(file, out.output, summary=summary)
-    details = run_job(tables.adjust, file, model, search, method=method, force=force)
+    details = run_job(tables.adjust, file, reading, model, search, method=method, force=force)
     if details is None:
         return exits.NOTHING_PROCESSED
 

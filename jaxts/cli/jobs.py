@@ -1,6 +1,6 @@
 """Running a job of `jaxts.tables` on a file, with the messages that such commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,24 +8,35 @@ from typing import TYPE_CHECKING, Any
 from jaxts.cli import messages
 from jaxts.cli.compile_cache import use_compile_cache
 from jaxts.cli.interrupt import killable
-from jaxts.cli.options import ModelOptions, SearchOptions
+from jaxts.cli.options import InputOptions, ModelOptions, SearchOptions
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from jaxts.tables.series import Collection
+
+
+def read_input(
+    file: Path, options: InputOptions | None, regressors: Sequence[Hashable] = ()
+) -> "Collection":
+    """Read a file, or standard input if it is "-", and say in one line what was read."""
+    from jaxts.tables.reading import ReadOptions, read_collection
+
+    collection = read_collection(file, regressors, ReadOptions(**asdict(options or InputOptions())))
+    messages.say_what_was_read(collection)
+    return collection
 
 
 def run_job(
     job: Callable[..., Any],
     file: Path,
+    reading: InputOptions | None,
     model: ModelOptions | None,
     search: SearchOptions | None,
     **options: Any,
 ) -> Any:
     """Return the job's details for a file, or say so and return None if every series failed."""
-    from jaxts.tables.reading import read_collection
-
-    collection = read_collection(file, options.get("regressors") or ())
-    messages.say_what_was_read(collection)
+    collection = read_input(file, reading, options.get("regressors") or ())
     search = search or SearchOptions()
     options |= asdict(model or ModelOptions()) | asdict(search)
     if options.pop("kinds") is not None:

@@ -10,6 +10,7 @@ from cyclopts import Group, Parameter, Token
 Format = Literal["table", "csv", "json"]
 
 _OUTPUT = Group("Output", sort_key=1)
+_INPUT = Group("Input", sort_key=4)
 _MODEL = Group("Model", sort_key=2)
 SEARCH = Group("Search", sort_key=3)
 
@@ -24,6 +25,13 @@ def _orders(_: object, tokens: Sequence[Token]) -> tuple[int, ...]:
 _Orders = Annotated[
     tuple[int, int, int] | None,
     Parameter(converter=_orders, n_tokens=1, accepts_keys=False, metavar="N,N,N"),
+]
+InputFile = Annotated[
+    Path,
+    Parameter(
+        allow_leading_hyphen=True,
+        help="A table of series: CSV, a workbook, Parquet, JSON, zip or gzip, or - for stdin.",
+    ),
 ]
 CleanedFile = Annotated[
     Path | None,
@@ -50,6 +58,43 @@ SummaryFile = Annotated[
         help="Also write one row for each series to this file: its model, mode and tests.",
     ),
 ]
+
+
+@Parameter(name="*", group=_INPUT)
+@dataclass(frozen=True, kw_only=True)
+class InputOptions:
+    """How to read the file, where its contents leave a doubt.
+
+    Parameters
+    ----------
+    date_format
+        How dates are written: dmy, mdy, ymd, a pattern such as %d/%m/%Y, excel for a spreadsheet's
+        day numbers, unix for seconds since 1970, or integer for numbered periods.
+    decimal
+        The decimal mark: point or comma.
+    sheet
+        The workbook's sheet or the archive's file, by name or by number from 1.
+    id
+        The columns that name the series, with commas between them.
+    time
+        The column of dates, or the columns of their parts, such as year,month.
+    value
+        The columns of values, with commas between them.
+    encoding
+        The text encoding, such as cp1251. The default is UTF-8, UTF-16 or cp1252.
+    frequency
+        annual, half-yearly, quarterly, monthly, weekly, daily, business-daily or hourly. It also
+        chooses among the frequencies of a file that mixes them.
+    """
+
+    date_format: Annotated[str | None, Parameter(metavar="FORMAT")] = None
+    decimal: Annotated[str | None, Parameter(metavar="MARK")] = None
+    sheet: Annotated[str | None, Parameter(metavar="NAME")] = None
+    id: Annotated[str | None, Parameter(metavar="COL,COL")] = None
+    time: Annotated[str | None, Parameter(metavar="COL,COL")] = None
+    value: Annotated[str | None, Parameter(metavar="COL,COL")] = None
+    encoding: Annotated[str | None, Parameter(metavar="NAME")] = None
+    frequency: Annotated[str | None, Parameter(metavar="NAME")] = None
 
 
 @Parameter(name="*", group=_OUTPUT)

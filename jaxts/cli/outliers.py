@@ -1,6 +1,5 @@
 """``jaxts outliers``."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from cyclopts import Group, Parameter
@@ -10,6 +9,8 @@ from jaxts.cli.jobs import run_job, say_what_failed
 from jaxts.cli.options import (
     CleanedFile,
     CoefficientFile,
+    InputFile,
+    InputOptions,
     ModelOptions,
     OutputOptions,
     SearchOptions,
@@ -31,7 +32,7 @@ _KIND_WORDS = {
 
 
 def outliers(
-    file: Path,
+    file: InputFile,
     /,
     *,
     method: Annotated[Literal["arima", "seasonal", "panel"], _METHOD] = "arima",
@@ -48,13 +49,12 @@ def outliers(
     coefficients: CoefficientFile = None,
     model: ModelOptions | None = None,
     search: SearchOptions | None = None,
+    reading: InputOptions | None = None,
 ) -> int:
     """Find the outliers and level shifts of every series in a file.
 
     Parameters
     ----------
-    file
-        A long or wide CSV file of series.
     method
         arima fits a model to each series. seasonal tests for additive outliers with no model. panel
         fits one model to all series, and by default looks for AO, IO and LS without logs.
@@ -84,6 +84,7 @@ def outliers(
     details = run_job(
         tables.outliers,
         file,
+        reading,
         model,
         search,
         method=method,

@@ -9,8 +9,8 @@ from cyclopts import Group, Parameter
 from jaxts.cli import exits, messages
 from jaxts.cli.compile_cache import use_compile_cache
 from jaxts.cli.interrupt import killable
-from jaxts.cli.jobs import say_what_failed
-from jaxts.cli.options import ModelOptions, OutputOptions
+from jaxts.cli.jobs import read_input, say_what_failed
+from jaxts.cli.options import InputFile, InputOptions, ModelOptions, OutputOptions
 
 if TYPE_CHECKING:
     from jaxts.tables import TrendDetails
@@ -19,7 +19,7 @@ _FILTER = Parameter(group=Group("Filter", sort_key=0))
 
 
 def trend(
-    file: Path,
+    file: InputFile,
     /,
     *,
     out: OutputOptions | None = None,
@@ -30,13 +30,12 @@ def trend(
     fit_until: Annotated[str | None, _FILTER, Parameter(metavar="DATE")] = None,
     save_filter: Annotated[Path | None, _FILTER] = None,
     filter: Annotated[Path | None, _FILTER] = None,
+    reading: InputOptions | None = None,
 ) -> int:
     """Estimate each series' trend and turning points as they looked at each date.
 
     Parameters
     ----------
-    file
-        A long or wide CSV file of series.
     method
         How the filter is designed: auto from an average of models, model from one ARIMA model,
         dfa from the periodogram.
@@ -53,15 +52,13 @@ def trend(
     """
     from jaxts import tables
     from jaxts.cli.destinations import check_destinations, write
-    from jaxts.tables.reading import read_collection
 
     out = out or OutputOptions()
     if save_filter == Path("-"):
         raise ValueError("--save-filter cannot write to standard output; name a file")
     for source in (file, filter or file):
         check_destinations(source, out.output, **{"save-filter": save_filter})
-    collection = read_collection(file)
-    messages.say_what_was_read(collection)
+    collection = read_input(file, reading)
 
     with killable(), messages.progress_bar(len(collection.series)) as progress:
         use_compile_cache()

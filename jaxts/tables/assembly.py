@@ -21,6 +21,15 @@ _Rows = tuple[Hashable, NDArray[np.intp], NDArray[np.float64]]
 
 def assemble(table: pd.DataFrame, layout: Layout) -> Collection:
     """Split a table into series. Those of a long table are sorted by name, so row order is moot."""
+    attributes: dict[Hashable, dict[str, str]] = {}
+    while layout.id is None and layout.time is not None and len(table) > 2:
+        label = table.iloc[0, layout.time]
+        if not isinstance(label, str) or not re.fullmatch(r"[A-Za-z ]{2,}:?", label):
+            break
+        for name, cell in table.iloc[0].items():
+            text = str(cell).removesuffix(".0")
+            attributes.setdefault(name, {})[label.lower().rstrip(":")] = text
+        table = table.iloc[1:]
     times = None if layout.time is None else parse_times(table.iloc[:, layout.time])
     order = np.arange(len(table))
     if times is not None:
@@ -42,7 +51,16 @@ def assemble(table: pd.DataFrame, layout: Layout) -> Collection:
         if layout.regressors:
             regressors = np.full((len(layout.regressors), len(values)), np.nan)
             regressors[:, calendar.slots] = given_regressors[:, rows]
-        collected.append(Series(name, calendar.frequency, calendar.dates, values, regressors))
+        collected.append(
+            Series(
+                name,
+                calendar.frequency,
+                calendar.dates,
+                values,
+                regressors,
+                attributes.get(name, {}),
+            )
+        )
     return Collection(collected, _zone(times, collected))
 
 

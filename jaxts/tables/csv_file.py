@@ -4,7 +4,10 @@ import codecs
 import csv
 import io
 import re
+import sys
+import zipfile
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 import pandas as pd
@@ -38,8 +41,17 @@ def read_cells(path: Path) -> pd.DataFrame:
     return cells
 
 
+def _open(path: Path) -> IO[bytes]:
+    if path == Path("-"):
+        return io.BytesIO(sys.stdin.buffer.read())
+    if path.is_file() and zipfile.is_zipfile(path):
+        archive = zipfile.ZipFile(path)
+        return archive.open(archive.namelist()[0])
+    return path.open("rb")
+
+
 def _read_text(path: Path) -> str:
-    with path.open("rb") as file:
+    with _open(path) as file:
         head = file.read(_HEAD_BYTES)
         is_utf16 = head.startswith(_UTF16_MARKS)
         if b"\0" in head and not is_utf16:

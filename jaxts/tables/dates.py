@@ -61,6 +61,8 @@ def parse_times(column: pd.Series) -> Times:
         texts = [f"{text}-01" for text in texts]
     elif all(map(_COMPACT.fullmatch, texts)):
         texts = [f"{text[:4]}-{text[4:6]}-{text[6:] or '01'}" for text in texts]
+    elif len(texts) > 12 and all(re.fullmatch(r"\d\d?/0?1/\d{4}", text) for text in texts):
+        texts = [f"{text[-4:]}-{int(text.partition('/')[0]):02}" for text in texts]
     elif is_integer.all():
         return Times(np.array([int(text.partition(".")[0]) for text in texts])[codes])
     elif is_integer.mean() > 0.5:

@@ -80,7 +80,11 @@ def _regressor_column(columns: dict[int, pd.Series], name: Hashable) -> int:
 def _time_column(columns: dict[int, pd.Series]) -> int | None:
     if (exact := _named(columns, _TIME_NAMES[:1])) is not None:
         return exact
-    dated = {at: column for at, column in columns.items() if looks_like_date(_first_cell(column))}
+    dated = {
+        at: column
+        for at, column in columns.items()
+        if any(map(looks_like_date, (_first_cell(column), *column.iloc[1:4])))
+    }
     named = _named(dated or columns, _TIME_NAMES)
     return min(dated, default=None) if named is None else named
 

@@ -1,7 +1,7 @@
 """The form that every source is read into and every job works on."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,8 @@ class Series:
     values: NDArray[np.float64]
     regressors: NDArray[np.float64] | None = None
     """One row for each column that the caller named, on the same calendar."""
+    attributes: Mapping[str, str] = field(default_factory=dict)
+    """What metadata rows or label columns say of the series, by their labels in lower case."""
 
     @property
     def observations(self) -> int:

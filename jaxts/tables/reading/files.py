@@ -3,6 +3,7 @@
 import os
 from collections.abc import Hashable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,11 +12,12 @@ from jaxts.tables.assembly import assemble
 from jaxts.tables.csv_file import read_cells
 from jaxts.tables.errors import TableError
 from jaxts.tables.layout import find_layout
+from jaxts.tables.reading.options import ReadOptions
 from jaxts.tables.series import Collection
 from jaxts.tables.text import printable, unguard_formula
 
 
-def read(path: str | os.PathLike[str]) -> pd.DataFrame:
+def read(path: str | os.PathLike[str], **options: Any) -> pd.DataFrame:
     r"""Read a long or wide CSV file into the table ``unique_id, ds, y``.
 
     Parameters
@@ -52,7 +54,7 @@ def read(path: str | os.PathLike[str]) -> pd.DataFrame:
     2     sales 2024-03-01  NaN
     3     sales 2024-04-01  8.0
     """
-    return values_table(read_collection(path))
+    return values_table(read_collection(path, options=ReadOptions(**options)))
 
 
 def values_table(collection: Collection) -> pd.DataFrame:
@@ -61,7 +63,9 @@ def values_table(collection: Collection) -> pd.DataFrame:
 
 
 def read_collection(
-    path: str | os.PathLike[str], regressors: Sequence[Hashable] = ()
+    path: str | os.PathLike[str],
+    regressors: Sequence[Hashable] = (),
+    options: ReadOptions | None = None,
 ) -> Collection:
     """Read a file into series, naming the file in any error."""
     try:
