@@ -9,12 +9,16 @@ from pathlib import Path
 
 import pandas as pd
 
+from jaxts.cli.binary_formats import as_parquet, as_xlsx
 from jaxts.cli.formats import as_csv, as_json, as_table
 from jaxts.cli.options import Format
 from jaxts.core.files import atomic_write, is_stream
 from jaxts.tables.text import printable
 
 _WRITERS = {"table": as_table, "csv": as_csv, "json": as_json}
+_BINARY_WRITERS = {".xlsx": as_xlsx, ".parquet": as_parquet}
+# Text under these names would not open in the programs that they stand for.
+_UNWRITTEN = (".xls", ".xlsm", ".xlsb", ".ods", ".zip", ".gz", ".bz2", ".xz", ".feather", ".pq")
 _STANDARD_OUTPUT = Path("-")
 
 
@@ -25,10 +29,15 @@ def check_destinations(source: Path, output: Path | None, **others: Path | None)
     """
     wanted = {f"--{option}": path for option, path in others.items() if path is not None}
     first = {"standard output": _STANDARD_OUTPUT} if output is None else {"--output": output}
-    taken = {_identity(source): "the input"} if source.is_file() else {}
+    is_file = source != _STANDARD_OUTPUT and source.is_file()
+    taken = {_identity(source): "the input"} if is_file else {}
     for label, path in (first | wanted).items():
         if path != _STANDARD_OUTPUT:
             _check_writable(path)
+        if path.suffix.lower() in _UNWRITTEN:
+            raise ValueError(
+                f"{label} cannot be a {path.suffix} file; name it .csv, .json, .xlsx or .parquet"
+            )
         identity = _identity(path)
         if identity in taken and identity != _identity(Path(os.devnull)):
             raise ValueError(f"{label} would write over {taken[identity]}; choose another file")
@@ -39,6 +48,12 @@ def write(table: pd.DataFrame, path: Path | None, format: Format | None = None) 
     """Write a table to a file, all or nothing, or to standard output if `path` is None or "-"."""
     if path is None or path == _STANDARD_OUTPUT:
         _print(table, format)
+        return
+    if as_bytes := _BINARY_WRITERS.get(path.suffix.lower()):
+        if format is not None:
+            raise ValueError(f"a {path.suffix} file cannot hold --format {format}; leave it out")
+        with atomic_write(path) as file:
+            file.write(as_bytes(table))
         return
     format = format or ("json" if path.suffix.lower() == ".json" else "csv")
     with atomic_write(path) as file:

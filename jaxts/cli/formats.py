@@ -7,6 +7,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
 from rich.cells import cell_len
 
 from jaxts.tables.dates import format_times
@@ -20,8 +23,20 @@ _ROWS_AT_ONCE = 50_000
 def as_csv(table: pd.DataFrame) -> Iterator[str]:
     """Yield CSV text whose numbers read back bit for bit."""
     yield ",".join(map(_csv_text, table.columns)) + "\n"
-    for rows in _rows(table, _csv_text, _exact_number):
-        yield "".join(",".join(row) + "\n" for row in rows)
+    labels = {
+        name: _labels(column, _csv_text)
+        for name, column in table.items()
+        if column.dtype.kind != "f"
+    }
+    for start in range(0, len(table), _ROWS_AT_ONCE):
+        part = slice(start, start + _ROWS_AT_ONCE)
+        cells = [
+            labels[name][1].take(labels[name][0][part])
+            if name in labels
+            else _exact_numbers(column.iloc[part].to_numpy(np.float64))
+            for name, column in table.items()
+        ]
+        yield "\n".join(pc.binary_join_element_wise(*cells, ",").to_pylist()) + "\n"
 
 
 def as_json(table: pd.DataFrame) -> Iterator[str]:
@@ -75,6 +90,12 @@ def _cells(
 ) -> list[str]:
     if column.dtype.kind == "f":
         return [number(value) for value in column.tolist()]
+    codes, written = _labels(column, text)
+    return np.array(written.to_pylist(), object)[codes].tolist()
+
+
+def _labels(column: pd.Series, text: Callable[[str], str]) -> tuple[NDArray[np.intp], pa.Array]:
+    """Return a code for each row, and each code's text."""
     codes, distinct = pd.factorize(column)
     if column.dtype.kind in "iu":
         written = [str(value) for value in distinct]
@@ -85,7 +106,7 @@ def _cells(
         written = [text(time) for time in format_times(distinct.to_numpy())]
     else:
         written = [text(str(value)) for value in distinct]
-    return np.array(written, object)[codes].tolist()
+    return np.where(codes < 0, len(written), codes), pa.array([*written, text("")], pa.string())
 
 
 def _csv_text(text: str) -> str:
@@ -93,8 +114,13 @@ def _csv_text(text: str) -> str:
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
-def _exact_number(value: float) -> str:
-    return "" if math.isnan(value) else repr(value).removesuffix(".0")
+def _exact_numbers(values: NDArray[np.float64]) -> pa.Array:
+    """Write numbers as Python does. Arrow is quicker, and differs only in its use of exponents."""
+    texts = pa.array(values, from_pandas=True).cast(pa.string()).fill_null("")
+    sizes = np.abs(values)
+    is_extreme = (sizes >= 1e9) | ((sizes < 1e-4) & (sizes > 0))
+    extremes = [repr(value).removesuffix(".0") for value in values[is_extreme].tolist()]
+    return pc.replace_with_mask(texts, is_extreme, pa.array(extremes, pa.string()))
 
 
 def _json_number(value: float) -> str:

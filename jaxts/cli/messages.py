@@ -39,9 +39,10 @@ def say_what_was_read(collection: "Collection") -> None:
     first, last = format_times(np.array([ends.min(), ends.max()]))
     observed = sum(one.observations for one in series)
     missing = sum(len(one.values) for one in series) - observed
+    notes = f" ({'; '.join(collection.notes)})" if collection.notes else ""
     say(
         f"Read {tally(str(one.frequency) for one in series)} series, {first} to {last}: "
-        f"{counted(observed, 'value')}, {missing:,} missing."
+        f"{counted(observed, 'value')}, {missing:,} missing{notes}."
     )
 
 

@@ -107,7 +107,7 @@ class OutputOptions:
     format
         The default is table on a terminal, json for a file named .json, and otherwise csv.
     output
-        Write the results to this file instead of standard output.
+        Write the results to this file instead of standard output. It may be .xlsx or .parquet.
     """
 
     format: Format | None = None

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxts.tables import limits
 from jaxts.tables.dates import TIMESTAMP, format_time
 from jaxts.tables.errors import TableError
 from jaxts.tables.frequency import EVERY_DAY, MONDAY_TO_FRIDAY, Frequency
@@ -31,21 +32,28 @@ class Calendar:
     slots: NDArray[np.int64]
 
 
-def infer_calendar(times: NDArray[Any], utc: NDArray[np.datetime64] | None = None) -> Calendar:
+def infer_calendar(
+    times: NDArray[Any],
+    utc: NDArray[np.datetime64] | None = None,
+    frequency: Frequency | None = None,
+) -> Calendar:
     """Find the calendar of sorted `times`, which are integers or local clock times.
 
     Days and longer periods go by the local clock. Shorter ones go by `utc`, where it is known,
-    because the clock repeats an hour each autumn.
+    because the clock repeats an hour each autumn. A given `frequency` is used as it is.
     """
     instants = times if utc is None else utc
     repeats = np.flatnonzero(instants[1:] == instants[:-1])
     if repeats.size:
         raise TableError(
-            f"the date {format_time(times[repeats[0]])} is repeated; keep one row for each date"
+            f"the date {format_time(times[repeats[0]])} is repeated; keep one row for each date, "
+            "or give --id if a column tells series apart"
         )
     if times.dtype.kind != "M":
         step, slots = _evenly_spaced(times, times)
         return Calendar(Frequency("count", step), times[0] + step * _span(slots), slots)
+    if frequency is not None:
+        return _at_frequency(times, instants, frequency)
     if len(times) == 1:
         return Calendar(Frequency("day"), times, np.zeros(1, np.int64))
     if _typical(np.diff(instants)) < _SHORTEST_DAY:
@@ -68,6 +76,35 @@ def working_week(dates: NDArray[np.datetime64]) -> tuple[bool, ...]:
         return seen
     spans_a_weekend = dates[-1] - dates[0] >= np.timedelta64(7, "D")
     return MONDAY_TO_FRIDAY if spans_a_weekend and not any(seen[5:]) else EVERY_DAY
+
+
+def _at_frequency(
+    times: NDArray[np.datetime64], instants: NDArray[np.datetime64], frequency: Frequency
+) -> Calendar:
+    """Put each time in the period of `frequency` that contains it."""
+    step, days = frequency.step, times.astype("M8[D]")
+    if frequency.unit == "month":
+        periods = times.astype("M8[M]").astype(np.int64) // step
+    elif frequency.unit == "microsecond":
+        periods = instants.astype(np.int64) // step
+    elif frequency.weekdays == EVERY_DAY:
+        periods = ((days - days[0]).astype(np.int64) + step // 2) // step
+    else:
+        if not (is_open := np.is_busday(days, frequency.weekdays)).all():
+            raise TableError(
+                f"{format_time(times[np.argmin(is_open)])} has a value but is not a business day; "
+                "give --frequency daily"
+            )
+        periods = np.busday_count(days[0], days, frequency.weekdays)
+    _check_one_date_per(f"{frequency} period", periods, times)
+    _, slots = _evenly_spaced(periods, times, step=1, is_step_given=True)
+    if frequency.unit != "day":
+        unit = "M8[M]" if frequency.unit == "month" else TIMESTAMP
+        dates = ((periods[0] + _span(slots)) * step).astype(unit)
+    else:
+        dates = np.busday_offset(days[0], step * _span(slots), weekmask=frequency.weekdays)
+        dates[slots] = days
+    return Calendar(frequency, dates.astype(TIMESTAMP), slots)
 
 
 def _go_by_months(days: NDArray[np.datetime64]) -> bool:
@@ -117,7 +154,10 @@ def _by_days(days: NDArray[np.datetime64], times: NDArray[np.datetime64]) -> Cal
 
 
 def _evenly_spaced(
-    numbers: NDArray[np.int64], times: NDArray[Any], step: int | None = None
+    numbers: NDArray[np.int64],
+    times: NDArray[Any],
+    step: int | None = None,
+    is_step_given: bool = False,
 ) -> tuple[int, NDArray[np.int64]]:
     """Return the step between increasing `numbers` and their slots, if a calendar fits them."""
     gaps = np.diff(numbers)
@@ -132,6 +172,7 @@ def _evenly_spaced(
     typical = _typical(gaps)
     # One stray date would otherwise turn quarters into months that are mostly missing.
     is_uneven = len(gaps) >= _STEPS_THAT_SET_A_RULE and typical > step and (gaps == step).sum() <= 2
+    is_uneven = is_uneven and not is_step_given
     if not is_uneven and gaps.max() // typical > _LONGEST_GAP_PER_DATE * len(numbers) + _ALLOWANCE:
         raise TableError(
             f"its {len(numbers):,} dates jump from {between(gaps.argmax())}; correct the date "
@@ -140,9 +181,10 @@ def _evenly_spaced(
     if is_uneven or slots[-1] > _LENGTH_PER_DATE * len(numbers) + _ALLOWANCE:
         odd = np.argmax(gaps % typical > 0) if (gaps % typical).any() else gaps.argmin()
         raise TableError(
-            f"its dates are not evenly spaced, as from {between(odd)}; correct the date, or "
-            "aggregate the series to a regular frequency"
+            f"its dates are not evenly spaced, as from {between(odd)}; correct the date, "
+            "aggregate the series to a regular frequency, or give its --frequency"
         )
+    limits.check(int(slots[-1]) + 1, limits.SERIES_PERIODS, "periods", "shorten or aggregate it")
     return step, slots
 
 

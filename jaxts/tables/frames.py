@@ -2,29 +2,33 @@
 
 import os
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import narwhals as nw
 import pandas as pd
 
-from jaxts.tables.assembly import assemble
-from jaxts.tables.errors import TableError
-from jaxts.tables.layout import Layout, find_layout
-from jaxts.tables.reading import read_collection
+from jaxts.tables.reading import ReadOptions, read_collection
+from jaxts.tables.reading.assembly import assemble, collect
+from jaxts.tables.reading.dataframes import table_of_frame
+from jaxts.tables.reading.layout import Layout
 from jaxts.tables.series import Collection
 
 ToCaller = Callable[[pd.DataFrame], Any]
 
 
-def load(data: Any, regressors: Sequence[Hashable] = ()) -> tuple[Collection, ToCaller]:
+def load(
+    data: Any, regressors: Sequence[Hashable] = (), options: ReadOptions | None = None
+) -> tuple[Collection, ToCaller]:
     """Return the series in `data`, and a function that hands a result to the caller's library."""
+    options = options or ReadOptions()
     if isinstance(data, Collection):
         return data, _unchanged
     if isinstance(data, str | os.PathLike):
-        return read_collection(data, regressors), _unchanged
+        return read_collection(data, regressors, options), _unchanged
     if isinstance(data, pd.Series | pd.DataFrame):
-        return _from_pandas(data, regressors), _unchanged
+        return _from_pandas(data, regressors, options), _unchanged
     frame = nw.from_native(data, allow_series=True, pass_through=True)
     if isinstance(frame, nw.LazyFrame):
         frame = frame.collect()
@@ -35,46 +39,44 @@ def load(data: Any, regressors: Sequence[Hashable] = ()) -> tuple[Collection, To
             f"data is a {type(data).__name__}; pass a path, a pandas Series, or a pandas or polars "
             "DataFrame. For arrays, use the array layer, such as jaxts.outliers.detect"
         )
-    return _from_other_library(frame, regressors)
+    return _from_other_library(frame, regressors, options)
 
 
 def _unchanged(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _check_not_empty(table: Any) -> None:
-    if 0 in table.shape:
-        raise TableError("the table is empty")
-
-
-def _from_pandas(data: pd.Series | pd.DataFrame, regressors: Sequence[Hashable]) -> Collection:
-    _check_not_empty(data)
+def _from_pandas(
+    data: pd.Series | pd.DataFrame, regressors: Sequence[Hashable], options: ReadOptions
+) -> Collection:
     is_series = isinstance(data, pd.Series)
     frame = data.to_frame("y" if data.name is None else data.name) if is_series else data
-    # The index becomes columns, but for a level that only repeats one.
-    levels = [
-        pd.Series(frame.index.get_level_values(level), name="" if name is None else name)
-        for level, name in enumerate(frame.index.names)
-        if is_series or name is None or name not in frame.columns
-    ]
-    columns = frame.reset_index(drop=True).set_axis(frame.columns.to_flat_index(), axis="columns")
-    table = pd.concat([*levels, columns], axis="columns")
-    if is_series and len(levels) == 1 and not regressors:
-        return assemble(table, Layout(id=None, time=0, values=(1,)))
-    return assemble(table, find_layout(table, len(levels) == 1, regressors))
+    table = table_of_frame(frame, keeps_every_level=is_series)
+    if is_series and len(table.columns) == 2 and not regressors:
+        time, values = table.columns
+        collection = assemble(table, Layout((), time, [values]), options)
+    else:
+        collection, _ = collect(table, regressors, options)
+    table.remarks.issue_warnings()
+    return collection
 
 
 def _from_other_library(
-    frame: nw.DataFrame[Any], regressors: Sequence[Hashable]
+    frame: nw.DataFrame[Any], regressors: Sequence[Hashable], options: ReadOptions
 ) -> tuple[Collection, ToCaller]:
-    _check_not_empty(frame)
-    # Column by column through NumPy, since converting a whole frame would need pyarrow.
-    table = pd.DataFrame({name: _to_pandas(frame[name]) for name in frame.columns})
-    layout = find_layout(table, False, regressors)
-    dtypes = list(frame.schema.values())
-    roles = {"unique_id": layout.id, "ds": layout.time}
-    keys = {name: dtypes[position] for name, position in roles.items() if position is not None}
-    return assemble(table, layout), partial(_to_other_library, frame.implementation, keys)
+    # Column by column through NumPy, which every library can give.
+    table = table_of_frame(pd.DataFrame({name: _to_pandas(frame[name]) for name in frame.columns}))
+    table = replace(table, columns=table.columns[1:], has_row_labels=False)
+    collection, layout = collect(table, regressors, options)
+    table.remarks.issue_warnings()
+    has_own_names = len(layout.ids) == len(layout.values) == 1
+    roles = {"unique_id": layout.ids[0] if has_own_names else None, "ds": layout.time}
+    keys = {
+        role: frame.schema[str(column.name)]
+        for role, column in roles.items()
+        if column is not None and column.name in frame.schema
+    }
+    return collection, partial(_to_other_library, frame.implementation, keys)
 
 
 def _to_pandas(column: nw.Series[Any]) -> pd.Series:

@@ -1,7 +1,10 @@
 """How often a series is observed, and the seasonal period that follows from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
+
+from jaxts.tables.errors import TableError
+from jaxts.tables.text import quoted
 
 MICROSECONDS_PER_DAY = 86_400_000_000
 EVERY_DAY = (True,) * 7
@@ -18,6 +21,11 @@ _NAMES = {
     ("day", 7): "weekly",
     ("day", 1): "daily",
     ("microsecond", _HOUR): "hourly",
+}
+_OTHER_NAMES = {
+    **dict.fromkeys(("a", "y", "yearly"), "annual"),
+    **dict.fromkeys(("b", "business"), "business-daily"),
+    **{name[0]: name for name in ("quarterly", "monthly", "weekly", "daily", "hourly")},
 }
 
 
@@ -63,3 +71,17 @@ class Frequency:
                     else f"every {self.step // length} {unit}s"
                 )
         return f"every {self.step / 1e6:g} s"
+
+
+def named_frequency(name: str) -> Frequency:
+    """Return the frequency that prints as `name`, or that has it as its usual letter."""
+    day = Frequency("day")
+    every = [Frequency("month", step) for step in (12, 6, 3, 1)]
+    every += [replace(day, step=7), day, replace(day, weekdays=MONDAY_TO_FRIDAY)]
+    every += [Frequency("microsecond", _HOUR)]
+    known = {str(frequency): frequency for frequency in every}
+    spelled = str(name).strip().lower()
+    spelled = _OTHER_NAMES.get(spelled, spelled)
+    if spelled not in known:
+        raise TableError(f"--frequency is {quoted(name)}; give one of {', '.join(known)}")
+    return known[spelled]

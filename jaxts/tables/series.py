@@ -1,6 +1,7 @@
 """The form that every source is read into and every job works on."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -68,6 +69,8 @@ class Collection:
 
     series: Sequence[Series]
     zone: Any = None
+    notes: tuple[str, ...] = ()
+    """How the source was read, such as "decimal commas", where it was not plain."""
 
     def names(self, counts: Sequence[int] | int = 1) -> pd.Index:
         """Return a ``unique_id`` column that repeats each name `counts` times."""
@@ -81,7 +84,11 @@ class Collection:
         if slots is not None:
             dates = [every[chosen] for every, chosen in zip(dates, slots, strict=True)]
         counts = [len(part) for part in dates]
-        ds = pd.Index(np.concatenate(dates))
+        # Repeating the names takes as long as all the rest, and needs no lock on Python.
+        with ThreadPoolExecutor(1) as pool:
+            names = pool.submit(self.names, counts)
+            ds = pd.Index(np.concatenate(dates), copy=False)
+            stacked = {name: np.concatenate(parts) for name, parts in columns.items()}
         if self.zone is not None:
             is_utc = [series.frequency.unit == "microsecond" for series in self.series]
             local = ds.tz_localize(
@@ -89,5 +96,4 @@ class Collection:
             )
             instants = ds.tz_localize("UTC").tz_convert(self.zone)
             ds = instants.where(np.repeat(is_utc, counts), local)
-        stacked = {name: np.concatenate(parts) for name, parts in columns.items()}
-        return pd.DataFrame({"unique_id": self.names(counts), "ds": ds, **stacked})
+        return pd.DataFrame({"unique_id": names.result(), "ds": ds, **stacked}, copy=False)

@@ -8,9 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jaxts.tables.calendars import weekday
-from jaxts.tables.dates import named_span, parse_times
 from jaxts.tables.errors import TableError
 from jaxts.tables.frequency import Frequency
+from jaxts.tables.reading.times import named_span, parse_times
 from jaxts.tables.series import Collection, Series
 from jaxts.tables.text import quoted
 

@@ -5,7 +5,7 @@ from numpy.testing import assert_array_equal
 
 from jaxts.tables import TableError
 from jaxts.tables.calendars import infer_calendar
-from jaxts.tables.dates import parse_times
+from jaxts.tables.reading.times import parse_times
 from jaxts.tables.series import Series
 
 

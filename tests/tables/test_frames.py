@@ -107,7 +107,7 @@ def test_other_polars_forms():
         (pl.DataFrame(), TableError, "empty"),
         (pd.concat([LONG, LONG.tail(1)]), TableError, "series 'b': the date 2020-05-01 is repeat"),
         (LONG.assign(ds=LONG["ds"].shift()), TableError, "the date is missing"),
-        (pd.Series([1.0, 2.0], ["p", "q"]), TableError, "'p' is not an ISO date"),
+        (pd.Series([1.0, 2.0], ["p", "q"]), TableError, "'p' is not a date"),
     ],
 )
 def test_bad_frames_are_refused(data, error, message):
