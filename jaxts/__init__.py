@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from jaxts.core import Status
 
 if TYPE_CHECKING:
-    from jaxts import arima, decompose, dfa, filters, montecarlo, outliers, realtime, tables
+    from jaxts import arima, decompose, dfa, factor, filters, montecarlo, outliers, realtime, tables
 
 __version__ = "0.1.0"
 __all__ = [
@@ -18,6 +18,7 @@ __all__ = [
     "arima",
     "decompose",
     "dfa",
+    "factor",
     "filters",
     "montecarlo",
     "outliers",

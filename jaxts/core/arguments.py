@@ -33,6 +33,14 @@ def as_series(y: Any) -> Float[Array, "*batch time"]:
     return series
 
 
+def as_panel(x: Any, name: str = "x") -> Float[Array, "*batch series time"]:
+    """Return `x` as floats with series on the last axis but one, and time on the last."""
+    panel = as_floats(x, name)
+    if panel.ndim < 2 or 0 in panel.shape[-2:]:
+        raise ValueError(f"{name} has shape {panel.shape}; pass a panel of shape (series, dates)")
+    return panel
+
+
 def as_count(value: Any, name: str, minimum: int = 0) -> int:
     """Return `value` as a Python integer of at least `minimum`."""
     try:

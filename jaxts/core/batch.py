@@ -93,6 +93,15 @@ def _any_along_axis(_size: int, _batched: Any, flags: Array) -> tuple[Array, boo
     return any_in_batch(flags.any()), False
 
 
+def by_platform(on_cpu: Callable[..., T], elsewhere: Callable[..., T], *operands: Any) -> T:
+    """Run `on_cpu` for one member of a batch at a time, and `elsewhere` on the whole batch.
+
+    So LAPACK never gets a batch (see `core.definite`), and branches stay branches.
+    """
+    one_by_one = jax.custom_batching.sequential_vmap(on_cpu)
+    return lax.platform_dependent(*operands, cpu=one_by_one, default=elsewhere)
+
+
 def where(flag: Bool[Array, ""], if_true: T, if_false: T) -> T:
     """Select between two pytrees."""
     return jax.tree.map(lambda a, b: jnp.where(flag, a, b), if_true, if_false)

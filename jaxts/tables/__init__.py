@@ -10,17 +10,20 @@ from jaxts.tables.errors import SeriesWarning, TableError
 
 if TYPE_CHECKING:
     from jaxts.tables.adjust_job import AdjustmentDetails, adjust
+    from jaxts.tables.factor_job import FactorDetails, factors
     from jaxts.tables.outlier_job import OutlierDetails, outliers
     from jaxts.tables.reading import read
     from jaxts.tables.trend_job import TrendDetails, trend
 
 __all__ = [
     "AdjustmentDetails",
+    "FactorDetails",
     "OutlierDetails",
     "SeriesWarning",
     "TableError",
     "TrendDetails",
     "adjust",
+    "factors",
     "outliers",
     "read",
     "trend",
@@ -29,6 +32,8 @@ __all__ = [
 _MODULES = {
     "AdjustmentDetails": "adjust_job",
     "adjust": "adjust_job",
+    "FactorDetails": "factor_job",
+    "factors": "factor_job",
     "OutlierDetails": "outlier_job",
     "outliers": "outlier_job",
     "read": "reading",

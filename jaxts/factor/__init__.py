@@ -1,0 +1,38 @@
+"""Factor models of large panels that survive jumps and outliers."""
+
+from jaxts.factor.correction import Correction, JumpBounds, correct_jumps, jump_bounds
+from jaxts.factor.counting import Criteria, count, criteria
+from jaxts.factor.detection import Detection, detect_outliers
+from jaxts.factor.fitting import Fit, fit
+from jaxts.factor.jump_statistics import JumpTest
+from jaxts.factor.jump_tests import CommonJumps, common_jumps, jump_test
+from jaxts.factor.projection import Projections, Screening, projections, screen
+from jaxts.factor.symmetry import Adequacy, adequacy
+from jaxts.factor.uncertainty import Interval, Intervals, intervals
+
+__all__ = [
+    "Adequacy",
+    "CommonJumps",
+    "Correction",
+    "Criteria",
+    "Detection",
+    "Fit",
+    "Interval",
+    "Intervals",
+    "JumpBounds",
+    "JumpTest",
+    "Projections",
+    "Screening",
+    "adequacy",
+    "common_jumps",
+    "correct_jumps",
+    "count",
+    "criteria",
+    "detect_outliers",
+    "fit",
+    "intervals",
+    "jump_bounds",
+    "jump_test",
+    "projections",
+    "screen",
+]

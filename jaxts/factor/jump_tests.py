@@ -1,0 +1,259 @@
+"""Telling jumps of the factors from outliers that happen to share a date."""
+
+from dataclasses import replace
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Bool, Int
+
+from jaxts.core import Status
+from jaxts.core.arguments import as_choice, as_count, as_numpy, as_panel, as_setting
+from jaxts.core.compilation import compiled
+from jaxts.core.failures import first_failure, has_estimates, unless_failed
+from jaxts.core.linalg import dot
+from jaxts.core.panel import map_panels, prepare
+from jaxts.core.records import record
+from jaxts.core.slots import strongest_dates
+from jaxts.factor.correction import common_dates, correct_panel
+from jaxts.factor.fitting import Fit, Options, as_options, estimate, in_own_units
+from jaxts.factor.jump_statistics import JumpTest, f_test, wald_test
+from jaxts.factor.regression import regress
+
+_METHODS = ("wald", "f")
+
+
+@record
+class CommonJumps:
+    """The result of `common_jumps`. Batch axes come in front.
+
+    Attributes
+    ----------
+    index, series
+        The dates of the common jumps in order, and how many series jumped at each,
+        ``(..., max_dates)``. Unused slots hold -1 and 0.
+    factor
+        The factor with the largest t statistic, from 0, if the factors jumped; otherwise -1.
+    jumped
+        Whether each factor jumped, ``(..., max_dates, count)``: the factors did, and this one is
+        `factor` or is significant at ``alpha / count``.
+    test
+        A `JumpTest` for each slot, with NaN in the unused ones.
+    fit
+        The factors that the tests refer to. Under the Wald test the dates of common jumps stay out
+        of the estimation, and their factor values come from regressing the cleaned values.
+    status
+        A `jaxts.Status` code. With `OUTLIER_LIMIT`, the dates with the most jumps are listed.
+    """
+
+    index: Int[Array, "*batch dates"]
+    series: Int[Array, "*batch dates"]
+    factor: Int[Array, "*batch dates"]
+    jumped: Bool[Array, "*batch dates count"]
+    test: JumpTest
+    fit: Fit
+    status: Int[Array, "*batch"]
+
+
+def jump_test(
+    x: ArrayLike,
+    index: ArrayLike,
+    count: int,
+    method: str = "wald",
+    *,
+    threshold: ArrayLike = 5.0,
+    cleaned: ArrayLike | None = None,
+    center: bool = True,
+    standardize: bool = False,
+) -> JumpTest:
+    """Test whether a factor jumped at a date, against outliers that are independent of the factors.
+
+    The Wald test fits the factors on the other dates of the cleaned panel, without those of common
+    jumps, and regresses the date's raw values on the loadings. The coefficients g give
+    ``gᵀ(I + V)⁻¹g``, where I is the usual variance of the factors and V a sandwich estimate of the
+    date's noise. It takes the factors to be nearly normal, and the date to be chosen beforehand.
+
+    Parameters
+    ----------
+    x
+        Panels of shape ``(..., N, T)`` with their jumps, and NaN for missing values.
+    index
+        The date's position on the time axis. Its shape broadcasts with the batch axes.
+    count, center, standardize
+        As for `fit`.
+    method
+        ``"f"`` is Yamamoto's (2015) equation 12, as printed but for its degrees of freedom. It
+        sees only what the correction removes, and rejects too often after moderate outliers.
+    threshold
+        As for `correct_jumps`.
+    cleaned
+        The panel without its jumps, if they were corrected in another way.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jaxts import factor
+    >>> draw = np.random.default_rng(0).normal
+    >>> loadings = draw(size=(50, 2))
+    >>> x = loadings @ draw(size=(2, 200)) + draw(size=(50, 200))
+    >>> x[:, 60] += 20 * loadings[:, 0]
+    >>> x[:, 120] += 20 * draw(size=50)
+    >>> (factor.jump_test(x, [60, 120], 2).pvalue < 0.05).tolist()
+    [True, False]
+    """
+    x = as_panel(x)
+    options = as_options(x, count, center, standardize, minimum=1, spare=2)
+    given = _as_index(index, x), *_as_correction(x, threshold, cleaned)
+    return _jump_test(x, *given, options, as_choice(method, "method", _METHODS))
+
+
+def common_jumps(
+    x: ArrayLike,
+    count: int,
+    alpha: ArrayLike = 0.05,
+    method: str = "wald",
+    *,
+    threshold: ArrayLike = 5.0,
+    cleaned: ArrayLike | None = None,
+    min_series: int | None = None,
+    max_dates: int = 20,
+    center: bool = True,
+    standardize: bool = False,
+) -> CommonJumps:
+    """List the dates at which many series jumped, and say which factors jumped, if any.
+
+    This is Yamamoto's (2015) Section 6 in one call: `correct_jumps`, then `jump_test` at the level
+    `alpha` on each common date. The arguments are theirs, and `max_dates` is the number of slots.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from jaxts import factor
+    >>> draw = np.random.default_rng(0).normal
+    >>> loadings = draw(size=(50, 2)) * [2, 1]
+    >>> x = loadings @ draw(size=(2, 200)) + draw(size=(50, 200))
+    >>> x[:, 60] += 30 * loadings[:, 1]
+    >>> x[:, 120] += 20 * draw(size=50)
+    >>> found = factor.common_jumps(x, 2, max_dates=3)
+    >>> found.index.tolist(), found.factor.tolist()
+    ([60, 120, -1], [1, -1, -1])
+    """
+    x = as_panel(x)
+    return _common_jumps(
+        x,
+        as_setting(alpha, "alpha", 0, 1),
+        *_as_correction(x, threshold, cleaned),
+        as_options(x, count, center, standardize, minimum=1, spare=2),
+        as_choice(method, "method", _METHODS),
+        None if min_series is None else as_count(min_series, "min_series", 1),
+        as_count(max_dates, "max_dates", 1),
+    )
+
+
+def _as_index(index: ArrayLike, x: Array) -> Array:
+    length = x.shape[-1]
+    if not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(index)):
+        known = as_numpy(index, "index")
+        if not ((known >= -length) & (known < length)).all():
+            raise ValueError(f"index is {index}, but x has {length} dates; pass a position from 0")
+    positions = jnp.asarray(index)
+    if not jnp.issubdtype(positions.dtype, jnp.integer):
+        raise TypeError(f"index is {index}; pass a whole number, the date's position from 0")
+    return jnp.where(positions < 0, positions + length, positions)
+
+
+def _as_correction(
+    x: Array, threshold: ArrayLike, cleaned: ArrayLike | None
+) -> tuple[Array, Array | None]:
+    bound = as_setting(threshold, "threshold", 0, jnp.inf).astype(x.dtype)
+    if cleaned is None:
+        return bound, None
+    panel = as_panel(cleaned, "cleaned")
+    if panel.shape[-2:] != x.shape[-2:]:
+        raise ValueError(f"cleaned has shape {panel.shape}; pass that of x, which is {x.shape}")
+    return bound, panel.astype(x.dtype)
+
+
+def _corrected(x: Array, threshold: Array, cleaned: Array | None) -> tuple[Array, Array]:
+    """Return the cleaned panel, and which of its cells jumped."""
+    cleaned = correct_panel(x, threshold).cleaned if cleaned is None else cleaned
+    return cleaned, jnp.isfinite(x) & (cleaned != x)
+
+
+@compiled("method")
+def _jump_test(
+    x: Array, index: Array, threshold: Array, cleaned: Array | None, options: Options, method: str
+) -> JumpTest:
+    def one(x: Array, index: Array, threshold: Array, cleaned: Array | None) -> JumpTest:
+        cleaned, jumped = _corrected(x, threshold, cleaned)
+        aside = common_dates(jumped, jnp.isfinite(x), None) | (jnp.arange(x.shape[1]) == index)
+        tests, _ = _test_dates(x, cleaned, index[None], aside, options, method)
+        return jax.tree.map(lambda part: part[0], tests)
+
+    return map_panels(one, x, (index, 0), (threshold, 0), (cleaned, None if cleaned is None else 2))
+
+
+@compiled("method", "min_series", "slots")
+def _common_jumps(
+    x: Array,
+    alpha: Array,
+    threshold: Array,
+    cleaned: Array | None,
+    options: Options,
+    method: str,
+    min_series: int | None,
+    slots: int,
+) -> CommonJumps:
+    def one(x: Array, alpha: Array, threshold: Array, cleaned: Array | None) -> CommonJumps:
+        cleaned, jumped = _corrected(x, threshold, cleaned)
+        common, series = common_dates(jumped, jnp.isfinite(x), min_series), jumped.sum(0)
+        index = strongest_dates(common, series, slots)
+        test, fit = _test_dates(x, cleaned, index, common, options, method)
+        index = jnp.where(has_estimates(fit.status), index, -1)
+        largest = jnp.argmax(jnp.abs(test.tstat), 1).astype(jnp.int32)
+        is_largest = largest[:, None] == jnp.arange(options.count)
+        did_jump = test.pvalue < alpha
+        return CommonJumps(
+            index=index,
+            series=jnp.where(index >= 0, series[index], 0).astype(jnp.int32),
+            factor=jnp.where(did_jump, largest, -1),
+            jumped=did_jump[:, None] & (is_largest | (test.factor_pvalue < alpha / options.count)),
+            test=replace(test, status=jnp.where(index >= 0, test.status, fit.status)),
+            fit=fit,
+            status=first_failure(
+                (fit.status, fit.status != Status.OK), (Status.OUTLIER_LIMIT, common.sum() > slots)
+            ),
+        )
+
+    return map_panels(one, x, (alpha, 0), (threshold, 0), (cleaned, None if cleaned is None else 2))
+
+
+def _test_dates(
+    x: Array, cleaned: Array, index: Array, aside: Array, options: Options, method: str
+) -> tuple[JumpTest, Fit]:
+    """Test the dates at `index`. The Wald test fits the factors without the dates set `aside`."""
+    used = jnp.where(aside, jnp.nan, cleaned) if method == "wald" else cleaned
+    panel = prepare(used, options.center, options.standardize)
+    fit = estimate(panel, options)
+    raw, seen = panel.standardize(x)
+    rows, seen = (
+        (raw.T[index] - fit.mean),
+        seen.T[index] & ((index >= 0) & (index < x.shape[1]))[:, None],
+    )
+    if method == "wald":
+        tests = jax.vmap(partial(wald_test, fit=fit, length=panel.length))(rows, seen)
+        values, is_there = panel.standardize(cleaned)
+        dates = regress(values.T - fit.mean, fit.loadings, is_there.T.astype(x.dtype))
+        factors = jnp.where(aside, dates.coefficients.T, fit.factors)
+        fit = replace(fit, factors=factors, common=dot(fit.loadings, factors))
+        cleaned = jnp.where(aside & ~dates.solved, jnp.nan, cleaned)
+    else:
+        tests = jax.vmap(partial(f_test, loadings=fit.loadings))(rows - fit.common.T[index], seen)
+    status = first_failure(
+        (Status.INFINITE, jnp.isinf(x).any()),
+        (fit.status, fit.status != Status.OK),
+        (Status.TOO_SHORT, panel.length <= options.count + 1),
+    )
+    statuses = jnp.where(has_estimates(status) & (tests.status != Status.OK), tests.status, status)
+    tests = jax.vmap(unless_failed)(replace(tests, status=statuses), statuses)
+    return tests, in_own_units(replace(fit, status=status), panel, ~jnp.isnan(cleaned))

@@ -1,0 +1,1 @@
+"""Outliers that hit several series at once, under a vector autoregression."""

@@ -1,0 +1,181 @@
+"""The common factors and the jumps of a table of series."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jaxts.tables import factor_tables
+from jaxts.tables.errors import TableError
+from jaxts.tables.factor_model import Settings, analyse
+from jaxts.tables.factor_panel import Panel, Transform, build_panel
+from jaxts.tables.frames import load
+from jaxts.tables.plans import warn_about
+from jaxts.tables.trend_dates import known_until
+
+# A random walk's steps are this small beside its spread after about 100 dates.
+_STEPS_OF_A_TREND = 0.3
+
+
+class TooFewSeries(TableError):
+    """The table was read, but fewer than two of its series can take part."""
+
+
+@dataclass(frozen=True)
+class FactorDetails:
+    """The tables that `factors` returns with ``details=True``, in the caller's library.
+
+    Values are on each series' transformed scale.
+
+    Attributes
+    ----------
+    factors
+        ``ds, factor_1, ...``, as `factors` returns it by default.
+    loadings
+        ``unique_id, factor_1, ..., r2``: the effect of one standard deviation of each factor, and
+        the share of the series' variance that the factors explain.
+    variance
+        For each ``factor`` that was considered: its ``share`` of the variance, the ``cumulative``
+        share, whether it was ``kept``, and the criteria ``icp1, icp2, icp3, ratio``.
+    jumps
+        ``unique_id, ds, kind, size, tstat, factor``. The ``kind`` is "idiosyncratic" if few series
+        jumped at that date, "factor" if many did and the test blames the ``factor``, and otherwise
+        "common".
+    common_jumps
+        ``ds, series, kind, factor, size, pvalue`` for each date at which many ``series`` jumped.
+        ``size`` is the factor's value then, in its standard deviations.
+    components
+        ``unique_id, ds, y, cleaned, common``: each series, the same without its jumps, and its mean
+        plus common component.
+    series
+        ``unique_id, status, processed, transform, observations, jumps`` for every series.
+    count, criterion
+        The number of factors, and what chose it.
+    """
+
+    factors: Any
+    loadings: Any
+    variance: Any
+    jumps: Any
+    common_jumps: Any
+    components: Any
+    series: Any
+    count: int
+    criterion: str
+
+
+def factors(
+    data: Any,
+    *,
+    count: int | None = None,
+    max_count: int | None = None,
+    criterion: str = "auto",
+    transform: Transform = "auto",
+    standardize: bool = True,
+    threshold: float = 5.0,
+    keep_jumps: bool = False,
+    alpha: float = 0.05,
+    until: Any = None,
+    details: bool = False,
+) -> Any:
+    """Find the common factors of a table of series, unharmed by their jumps.
+
+    Each series is transformed, and its jumps are corrected as by `jaxts.factor.correct_jumps`. The
+    factors are counted and fitted without the dates at which many series jumped, and those dates
+    are tested as by `jaxts.factor.common_jumps`. EM fills in missing values.
+
+    Parameters
+    ----------
+    data
+        A long or wide pandas or polars frame, or the path of a file.
+    count, max_count, criterion
+        The number of factors; or its limit, by default 12 or a third of the series, and a criterion
+        of `jaxts.factor.count`. "auto" is ICp2, or the eigenvalue ratio for under 20 series and
+        where ICp2 reaches the default limit.
+    transform
+        "none", "diff", "diff2", "log", "logdiff", "logdiff2" or "growthdiff", or FRED-MD's code
+        for it, from 1 to 7; or a mapping from series' names to these. "auto" takes the codes in the
+        file's row "transform", and otherwise none.
+    standardize
+        Give each series the same weight, whatever its units.
+    threshold
+        The robust standard deviations from the median at which a value is a jump.
+    keep_jumps
+        List the jumps, but leave them in the data, untested.
+    alpha
+        The level of the test for a factor jump.
+    until
+        Ignore the periods that end after this date.
+    details
+        Return the loadings, the variance explained, the jumps and a row for each series too.
+
+    Returns
+    -------
+    DataFrame or FactorDetails
+        ``ds, factor_1, ...`` in the library of `data` (pandas for a path), strongest factor first.
+
+    Raises
+    ------
+    TableError
+        If the data cannot be read, or fewer than two series can take part.
+
+    Warns
+    -----
+    SeriesWarning
+        For each series that is left out: empty, constant, too short, or of another frequency.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> from jaxts import tables
+    >>> draw = np.random.default_rng(0).normal
+    >>> x = draw(size=(120, 2)) @ draw(size=(2, 40)) + draw(size=(120, 40))
+    >>> x[60, 7] = 500
+    >>> frame = pd.DataFrame(x, pd.date_range("2010-01-01", periods=120, freq="MS")).add_prefix("s")
+    >>> found = tables.factors(frame, details=True)
+    >>> found.count, found.jumps.iloc[0, :3].tolist()
+    (2, ['s7', Timestamp('2015-01-01 00:00:00'), 'idiosyncratic'])
+    """
+    settings = Settings(count, max_count, criterion, standardize, threshold, keep_jumps, alpha)
+    collection, to_caller = load(data)
+    panel = build_panel(known_until(collection, until), transform)
+    for member in panel.members:
+        warn_about(member.series, [f"left out: {member.remark}"] if member.remark else [])
+    if len(panel.values) < 2:
+        raise TooFewSeries(
+            f"factors need two or more series, and only {len(panel.values)} of the table's "
+            f"{len(panel.members)} can be used"
+        )
+    if transform == "auto" and _look_like_levels(panel):
+        warnings.warn(
+            "most series look like levels with trends, whose factors are spurious; choose the "
+            "transform logdiff or diff, or none to keep them",
+            stacklevel=2,
+        )
+
+    analysis = analyse(panel.values, settings)
+    parts = collection, panel, analysis
+    table = to_caller(factor_tables.factor_table(*parts))
+    if not details:
+        return table
+    return FactorDetails(
+        factors=table,
+        loadings=to_caller(factor_tables.loading_table(*parts)),
+        variance=to_caller(factor_tables.variance_table(analysis)),
+        jumps=to_caller(factor_tables.jump_table(*parts)),
+        common_jumps=to_caller(factor_tables.common_jump_table(*parts)),
+        components=to_caller(factor_tables.component_table(*parts)),
+        series=to_caller(factor_tables.series_table(*parts)),
+        count=len(analysis.fit.factors),
+        criterion=analysis.criterion,
+    )
+
+
+def _look_like_levels(panel: Panel) -> bool:
+    rows = (row[~np.isnan(row)] for row in panel.values)
+    trends = [
+        np.abs(np.diff(row)).mean() < _STEPS_OF_A_TREND * np.abs(row - row.mean()).mean()
+        for row in rows
+    ]
+    return 2 * sum(trends) > len(trends)

@@ -1,0 +1,160 @@
+"""Transforming series to stationarity, and laying them side by side on one calendar."""
+
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxts.core import Status
+from jaxts.tables.errors import TableError
+from jaxts.tables.frequency import Frequency
+from jaxts.tables.plans import status_remark
+from jaxts.tables.series import Series
+from jaxts.tables.text import quoted
+
+# In the order of FRED-MD's codes, from 1 (McCracken and Ng 2016).
+TRANSFORMS = ("none", "diff", "diff2", "log", "logdiff", "logdiff2", "growthdiff")
+_DIFFERENCES = {"diff": 1, "diff2": 2, "logdiff": 1, "logdiff2": 2, "growthdiff": 1}
+_CODE_LABELS = ("transform", "tcode")
+_FEWEST_VALUES = 10
+# Differences of equal steps differ by this share of the level.
+_ROUNDING = 1e-13
+
+Transform = str | int | Mapping[Hashable, str | int]
+
+
+@dataclass(frozen=True)
+class Member:
+    """One series of the table, and why it is left out, if it is."""
+
+    series: Series
+    transform: str
+    status: Status = Status.OK
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Panel:
+    """The transformed values of the members whose status is OK, a row for each."""
+
+    members: Sequence[Member]
+    frequency: Frequency
+    dates: NDArray[Any]
+    values: NDArray[np.float64]
+
+    @property
+    def kept(self) -> list[Series]:
+        """The series that have a row."""
+        return [member.series for member in self.members if member.status == Status.OK]
+
+
+def build_panel(table: Sequence[Series], transform: Transform) -> Panel:
+    """Line up the series of the commonest frequency, and leave out those that cannot take part."""
+    names = _transforms(table, transform)
+    calendars = [series.in_use() for series in table]
+    steps = Counter((own.unit, own.step) for slots, own in calendars if len(slots) > 1)
+    frequency = Frequency(*steps.most_common(1)[0][0]) if steps else table[0].frequency
+    fits = [(own.unit, own.step) == (frequency.unit, frequency.step) for _, own in calendars]
+    dates = _shared_dates(
+        [series for series, ok in zip(table, fits, strict=True) if ok] or table, frequency
+    )
+
+    members, rows = [], []
+    for series, name, (slots, own), is_alike in zip(table, names, calendars, fits, strict=True):
+        member, row = Member(series, name), np.full(len(dates), np.nan)
+        if not is_alike and series.observations >= _FEWEST_VALUES:
+            remark = f"it is {own}, and most series are {frequency}; convert it (BAD_SETTING)"
+            members.append(replace(member, status=Status.BAD_SETTING, remark=remark))
+            continue
+        slots = slots[np.isin(series.dates[slots], dates) & is_alike]
+        values, status = _transformed(
+            series.values[slots], name, min(_FEWEST_VALUES, len(dates) // 2)
+        )
+        if status == Status.OK:
+            row[np.searchsorted(dates, series.dates[slots])] = values
+            rows.append(row)
+        elif status == Status.ALL_MISSING and series.observations:
+            status = Status.TOO_SHORT
+        members.append(replace(member, status=status, remark=_remark(series, name, status)))
+
+    values = np.array(rows).reshape(len(rows), len(dates))
+    seen = np.flatnonzero(~np.isnan(values).all(0))
+    span = slice(seen[0], seen[-1] + 1) if seen.size else slice(0)
+    if len(rows) > 1 and (~np.isnan(values)).sum(0).max() < 2:
+        raise TableError("no two series share a date; put them on one calendar")
+    return Panel(members, frequency, dates[span], values[:, span])
+
+
+def _transforms(table: Sequence[Series], transform: Transform) -> list[str]:
+    if isinstance(transform, Mapping):
+        if unknown := set(transform) - {series.name for series in table}:
+            raise ValueError(f"transform names {quoted(min(unknown, key=str))}, which is no series")
+        return [_named(transform.get(one.name, "auto"), one) for one in table]
+    return [_named(transform, series) for series in table]
+
+
+def _named(transform: Any, series: Series) -> str:
+    is_own = transform == "auto"
+    if is_own:
+        given = (series.attributes.get(label, "").strip() for label in _CODE_LABELS)
+        transform = next(filter(None, given), "none")
+    codes = {str(code): name for code, name in enumerate(TRANSFORMS, 1)}
+    text = str(transform).lower().removesuffix(".0")
+    if text in codes or text in TRANSFORMS:
+        return codes.get(text, text)
+    choices = f"a code from 1 to 7, or one of {', '.join(TRANSFORMS)}"
+    if is_own:
+        raise TableError(
+            f"series {quoted(series.name)} has the transform {quoted(transform)}; write {choices}"
+        )
+    raise ValueError(f"transform is {transform!r}; pass auto, {choices}")
+
+
+def _shared_dates(table: Sequence[Series], frequency: Frequency) -> NDArray[Any]:
+    """A day or an hour at which no series has a value is a holiday, and a change spans it."""
+    skips_holidays = frequency.unit == "microsecond" or (frequency.unit, frequency.step) == (
+        "day",
+        1,
+    )
+    parts = [
+        series.dates[~np.isnan(series.values) if skips_holidays else series.in_use()[0]]
+        for series in table
+    ]
+    return np.unique(np.concatenate(parts))
+
+
+def _transformed(
+    levels: NDArray[np.float64], name: str, fewest: int
+) -> tuple[NDArray[np.float64], Status]:
+    if np.isnan(levels).all():
+        return levels, Status.ALL_MISSING
+    if np.isinf(levels).any():
+        return levels, Status.INFINITE
+    if name.startswith("log") and (levels <= 0).any():
+        return levels, Status.NOT_POSITIVE
+    with np.errstate(all="ignore"):
+        values = np.log(levels) if name.startswith("log") else levels
+        if name == "growthdiff":
+            values = np.append(np.nan, levels[1:] / levels[:-1])
+        size = np.max(np.abs(values), initial=0, where=np.isfinite(values))
+        for _ in range(_DIFFERENCES.get(name, 0)):
+            values = np.diff(values, prepend=np.nan)
+    seen = values[~np.isnan(values)]
+    if np.isinf(seen).any():
+        return values, Status.INFINITE
+    if len(seen) < max(fewest, 3):
+        return values, Status.TOO_SHORT
+    return values, Status.CONSTANT if np.ptp(seen) <= _ROUNDING * size else Status.OK
+
+
+def _remark(series: Series, transform: str, status: Status) -> str:
+    if status == Status.TOO_SHORT:
+        return "it has too few values (TOO_SHORT)"
+    if status == Status.CONSTANT:
+        return f"it is constant{'' if transform == 'none' else f' under {transform}'} (CONSTANT)"
+    if status == Status.INFINITE and not np.isinf(series.values).any():
+        return f"{transform} divides by zero or overflows; choose another transform (INFINITE)"
+    return "" if status == Status.OK else status_remark(series, status)
