@@ -1,9 +1,11 @@
 import csv
+import gzip
 import io
 import json
 import os
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 DATA = "date,x\n2020-01-31,0.1\n2020-02-29,inf\n2020-04-30,3\n2020-05-31,1e-300\n"
@@ -108,3 +110,44 @@ def test_a_failed_run_leaves_the_old_output(jaxts):
     assert run.code == 2
     assert "series 'x': the date 2020-01-01 is repeated" in run.err
     assert Path("out.csv").read_text() == "old"
+
+
+def test_standard_input_and_the_input_options(jaxts, monkeypatch):
+    content = gzip.compress(b"Title\n\nday;x\n01/02/2020;1.234\n01/03/2020;5\n")
+
+    def run(*options):
+        monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(content)))
+        return jaxts("read", "-", *options)
+
+    assert "standard input: row 4, column 'day'" in run().err
+    done = run("--date-format", "dmy", "--decimal", ",")
+    assert done.out == "unique_id,ds,y\nx,2020-02-01,1234\nx,2020-03-01,5\n"
+    assert done.err.endswith("0 missing (1 other row above the data; decimal commas).\n")
+
+
+def test_numbers_are_written_as_python_writes_them(jaxts):
+    values = [sign * 1.2345 * 10.0**power for power in range(-20, 20) for sign in (1, -1 / 7)]
+    values += [0.0, -0.0, 1e-4, 1e9, 999_999_999.0, 100.0]
+    Path("data.csv").write_text("\n".join(["y", *map(repr, values)]))
+    written = [line.split(",")[2] for line in jaxts("read", "data.csv").out.splitlines()[1:]]
+    assert written == [repr(value).removesuffix(".0") for value in values]
+
+
+@pytest.mark.parametrize("suffix", [".xlsx", ".parquet"])
+def test_workbooks_and_parquet_are_written_with_names_as_text(jaxts, suffix):
+    names = ["007", "=1+1", "http://example.com", "{=1}"]
+    rows = [f"{name},2020-0{month},{month}.5" for name in names for month in (1, 2, 4)]
+    Path("data.csv").write_text("\n".join(["unique_id,ds,y", *rows]))
+    assert jaxts("read", "data.csv", "-o", f"out{suffix}").code == 0
+    if suffix == ".xlsx":
+        table = pd.read_excel("out.xlsx", engine="calamine", dtype={"unique_id": object})
+    else:
+        table = pd.read_parquet("out.parquet")
+    assert table["unique_id"].unique().tolist() == names
+    assert jaxts("read", f"out{suffix}").out == jaxts("read", "data.csv").out
+
+
+def test_text_is_not_written_under_another_format_s_name(jaxts, data):
+    assert "cannot be a .xls file" in jaxts("read", data, "-o", "out.xls").err
+    assert "cannot hold --format csv" in jaxts("read", data, "-o", "o.xlsx", "--format", "csv").err
+    assert not list(Path().glob("*.xls*"))

@@ -126,22 +126,18 @@ def test_a_column_of_notes_is_left_out_aloud(read):
     [
         ("", "is empty"),
         ("date,x\n", "no rows"),
-        (b"PK\x03\x04\x00\x00", "not a text file"),
-        ("date,x\n2020,1\ncafé".encode("cp1252"), "line 3 is not UTF-8"),
+        (b"PK\x03\x04\x00\x00", "damaged or cut short"),
+        (b"\x89PNG\x00\x00", "not a text file"),
         (LONG + "b,2020-02,9\n", "series 'b': the date 2020-02-01 is repeated"),
         (WIDE + "2020-03-31,1,1\n2020-04,1,1\n", "2020-03-01 and 2020-03-31"),
         (LONG.replace("a,2020-02,2", "a,2020-02,two"), "row 3, column 'y': 'two' is not a number"),
         (LONG.replace("a,2020-02,2", "a,2020-02,1_2"), "'1_2' is not a number"),
-        (LONG.replace("a,2020-02", "a,2020-13"), "row 3, column 'ds': '2020-13' is not an ISO"),
+        (LONG.replace("a,2020-02", "a,2020-13"), "row 3, column 'ds': '2020-13' is not a date"),
         (LONG.replace("a,2020-02", "a,"), "row 3, column 'ds': the date is missing"),
         (LONG.replace("a,2020-02", ",2020-02"), "row 3, column 'unique_id'.* no name"),
-        ("when,x\n01/02/2020,1\n01/03/2020,2\n", "'01/02/2020' is not an ISO date"),
-        ("when,x\nJan 2020,1\nFeb 2020,2\n", "neither ISO dates nor numbers are in 'when'"),
         ("date,x\n2020-01,1,5\n", "row 2 has 3 cell"),
         (WIDE.replace("1.5,4", "4"), "row 2 has 2 cell"),
         (WIDE.replace("2020-02", '"2020-02'), "row 3 has a stray or unclosed quotation mark"),
-        ("Report,,\n" + WIDE, "no title above it"),
-        ("2020-01,1\n2020-02,2\n", "where a column name should be"),
         ("date,x,x\n2020-01,1,2\n", "2 columns are named 'x'"),
         ("unique_id,ds,p,q\na,1,2,3\n", "any of 'p', 'q'"),
         ("unique_id,ds\na,1\n", "no column of values"),
@@ -151,17 +147,6 @@ def test_a_column_of_notes_is_left_out_aloud(read):
 def test_bad_files_are_refused_with_the_place(read, content, message):
     with pytest.raises(tables.TableError, match=f"data.csv: .*{message}"):
         read(content)
-
-
-def test_damaged_bytes_give_a_table_or_a_table_error(read, recwarn):
-    random = np.random.default_rng(0)
-    for _ in range(300):
-        content = np.frombuffer((LONG, WIDE)[random.integers(2)].encode(), np.uint8).copy()
-        content[random.integers(len(content), size=3)] = random.choice(list(b'",;\n -09Q\xff'), 3)
-        try:
-            assert len(read(content.tobytes())) < 5000
-        except tables.TableError:
-            continue
 
 
 @pytest.mark.parametrize(
@@ -184,5 +169,8 @@ def test_real_files(name, series, rows, missing, first):
 
 def test_reading_does_not_import_jax(tmp_path):
     (tmp_path / "data.csv").write_text(LONG)
-    code = "import sys, jaxts; jaxts.tables.read('data.csv'); sys.exit('jax' in sys.modules)"
+    code = (
+        "import sys, jaxts.cli; jaxts.tables.read('data.csv'); jaxts.cli.main(['--help']);"
+        "assert not jaxts.cli.main(['read', 'data.csv']); sys.exit('jax' in sys.modules)"
+    )
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)

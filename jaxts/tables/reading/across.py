@@ -29,6 +29,7 @@ _WORDS_IN_NAME = 3
 
 def find_header(grid: Grid) -> tuple[int, list[str]] | None:
     """Return the row of periods and the columns' names, if the first numbers lie under one."""
+    earlier: list[Row] = []
     rows_with_numbers = 0
     for index in range(min(len(grid) - 1, HEAD_ROWS)):
         row = grid.row(index)
@@ -39,11 +40,12 @@ def find_header(grid: Grid) -> tuple[int, list[str]] | None:
         finer = _with_years(below[0], row)
         if finer != list(below[0]) and period_positions(finer):
             continue  # These are the years, and their months follow.
-        if periods and not _is_data(names, above, periods) and _has_series(names, below, periods):
+        if periods and not _is_data(names, earlier, periods) and _has_series(names, below, periods):
             # The labels' names may have a row of their own.
             if not any(below[0][at] for at in periods) and not any(names[: periods[0]]):
                 names[: periods[0]] = below[0][: periods[0]]
             return index, names
+        earlier.append(row)
         rows_with_numbers += any(kind_of(cell) == Kind.NUMBER for cell in row)
         if rows_with_numbers > _ROWS_TO_JUDGE or _is_dated_data(row):
             break
@@ -67,6 +69,8 @@ def period_positions(names: Sequence[str]) -> list[int]:
     numbers = [int(re.split(r"\D", name)[0]) for name in bare]
     is_ordered = numbers in (sorted(numbers), sorted(numbers, reverse=True))
     is_alone = sum(kind_of(name) == Kind.NUMBER for name in names) == len(bare)
+    if len({len(str(number)) for number in numbers}) > 1:
+        return []
     if len(bare[0]) == 5 and not set(np.abs(np.diff(numbers))) <= {*range(28, 32), *range(89, 93)}:
         return []  # Only months and quarters show that five digits are a spreadsheet's dates.
     return dated if is_ordered and is_alone else []
@@ -92,7 +96,8 @@ def melt(table: Table) -> tuple[Table, list[Column]] | None:
         return None
     if any(column.kind == Kind.DATE and _is_time(column) for column in others):
         return None
-    labels = _labels(table, others, table.columns[: positions[0]], positions)
+    has_value, filled = _cells_in_rows(periods)
+    labels = _labels(table, others, positions, np.flatnonzero(has_value))
     if (
         not labels
         and len(periods[0]) > 1
@@ -100,7 +105,9 @@ def melt(table: Table) -> tuple[Table, list[Column]] | None:
     ):
         return None
 
-    rows, headings = _series_rows(table, labels, periods)
+    if not labels and has_value.sum() > 1:
+        raise TableError("its rows of values have no names; give it a first column that names them")
+    rows, headings = _series_rows(table, labels, has_value, filled / len(periods))
     labels = headings + _filled_down(labels, rows)
     count, width = len(rows), len(periods)
     row_of, period_of = np.repeat(rows, width), np.tile(np.arange(width), count)
@@ -136,7 +143,7 @@ def _is_time(column: Column) -> bool:
 
 def _with_years(row: Row, above: Row) -> list[str]:
     """Put the years of the row above, each written once or every time, before a row's months."""
-    if not any(map(is_year, above)):
+    if not any(map(is_year, above)) or sum(map(is_part_of_year, row)) < 2:
         return list(row)
     years = filled_right(cell if is_year(cell) else "" for cell in above)
     return [
@@ -150,12 +157,25 @@ def _is_dated_data(row: Row) -> bool:
     return kinds[:1] == [Kind.DATE] and Kind.NUMBER in kinds
 
 
-def _is_data(names: Sequence[str], above: Row, periods: list[int]) -> bool:
-    """Tell whether the periods are a first row of data, under a header that names each."""
-    if any(kind_of(names[at]) == Kind.NUMBER for at in periods) and _is_dated_data(tuple(names)):
+def _is_data(names: Sequence[str], earlier: list[Row], periods: list[int]) -> bool:
+    """Tell whether the periods are a row of data, which has other values or follows a header."""
+    are_values = [kind_of(name) == Kind.NUMBER for name in names]
+    if sum(are_values) > sum(are_values[at] for at in periods) + len(periods) // 10:
+        return True
+    if any(are_values) and _is_dated_data(tuple(names)):
         return sum(kind_of(name) == Kind.DATE for name in names) == 1
-    headings = {above[at] for at in periods}
-    return len(headings) == len(periods) and all(kind_of(cell) == Kind.TEXT for cell in headings)
+    if periods[0] == 0 and earlier and spelling(earlier[-1][0]) in TIME_NAMES:
+        return sum(map(bool, earlier[-1])) > 1
+    for row in earlier if any(are_values) else earlier[-1:]:
+        cells = [row[at] for at in periods]
+        kinds = set(map(kind_of, cells))
+        if kinds == {Kind.TEXT} and len(set(cells)) == len(cells):
+            return True
+        # Some tables number their columns in a row of its own.
+        is_numbering = all(cell.isdecimal() and len(cell) < 3 for cell in cells)
+        if any(are_values) and kinds <= {Kind.NUMBER, Kind.MARK} and not is_numbering:
+            return True
+    return False
 
 
 def _has_series(
@@ -196,17 +216,21 @@ def _has_series(
 
 
 def _labels(
-    table: Table, others: list[Column], leading: list[Column], positions: list[int]
+    table: Table, others: list[Column], positions: list[int], rows: NDArray[np.intp]
 ) -> list[Column]:
     """Return the columns that describe the rows, and say which columns are left out."""
     labels, counters, summaries = [], [], []
+    leading = table.columns[: positions[0]]
     between = set(table.columns[positions[0] : positions[-1]])
     for column in others:
         if column.kind == Kind.BLANK and not (column.name and column.sample):
             continue
         is_index = column.name == "" and column.dtype_kind in "iu" and not is_year(column.cell(0))
-        if is_index or is_row_numbers(column, is_first_in_file=False):
+        is_index |= column.name == "" and len(rows) == 1 and column.cell(rows[0]) in ("0", "1")
+        if is_index or is_row_numbers(column.take(rows), is_first_in_file=False):
             counters.append(column)
+        elif column.name == "" and not column.take(rows).sample:
+            continue  # Only footnotes reach into it.
         elif column in leading:
             labels.append(column)
         elif column.kind == Kind.NUMBER:
@@ -225,10 +249,8 @@ def _labels(
     return labels or [column for column in counters if column.name != "" or not table.is_frame]
 
 
-def _series_rows(
-    table: Table, labels: list[Column], periods: list[Column]
-) -> tuple[NDArray[np.intp], list[Column]]:
-    """Return the rows that are series, even empty ones, and their headings if they need them."""
+def _cells_in_rows(periods: list[Column]) -> tuple[NDArray[np.bool_], NDArray[np.intp]]:
+    """Tell which rows have a number or a mark, and count each row's cells of text."""
     has_value = np.zeros(len(periods[0]), bool)
     filled = np.zeros(len(has_value), int)
     for column in periods:
@@ -241,25 +263,32 @@ def _series_rows(
         filled += column.where(bool)
     if not has_value.any():
         raise TableError("it has periods across its columns, but no values under them")
+    return has_value, filled
+
+
+def _series_rows(
+    table: Table, labels: list[Column], has_value: NDArray[np.bool_], filled: NDArray[np.float64]
+) -> tuple[NDArray[np.intp], list[Column]]:
+    """Return the rows that are series, even empty ones, and their headings if they need them."""
     is_labelled = np.array([column.where(bool) for column in labels]).reshape(-1, len(has_value))
     usual = is_labelled[:, has_value].all(axis=1)
     first, last = np.flatnonzero(has_value)[[0, -1]]
     position = np.arange(len(has_value))
     is_inside = (first <= position) & (position <= last)
-    is_kept = has_value | (is_inside & (filled > 0)) | (filled == len(periods)) & (position > last)
+    # Rows of faulty values stay, to be named. `filled` is a share of the periods.
+    is_kept = has_value | (is_inside & (filled > 0)) | ((filled == 1) & (position > last))
     headings = []
     if usual.any():
         is_named = is_labelled[usual].all(axis=0) & ~labels[0].where(is_note)
         is_heading = is_named & ~is_kept & (position < last)
         if is_heading.any() and _repeats_labels(labels, has_value):
             headings = [_under_headings(labels[0], is_heading, np.flatnonzero(is_kept))]
-        elif usual.sum() > 1 or table.is_frame:
-            is_kept |= is_named
         else:
-            # With one label, only its place and its length tell an empty series from a note.
-            is_short = labels[0].where(lambda cell: len(cell.split()) <= _WORDS_IN_NAME)
-            is_trailing = np.logical_and.accumulate((is_named & is_short) | (position <= last))
-            is_kept |= is_named & is_trailing & (position > first)
+            if usual.sum() == 1 and not table.is_frame:
+                # Only its place and its length tell an empty series from a heading or a note.
+                is_short = labels[0].where(lambda cell: len(cell.split()) <= _WORDS_IN_NAME)
+                is_named &= (position > first) & (is_short | is_inside)
+            is_kept |= is_named & np.logical_and.accumulate(is_named | (position <= last))
     if skipped := int((~is_kept & (is_labelled.any(axis=0) | (filled > 0))).sum()):
         table.remarks.note(f"{skipped:,} row{'' if skipped == 1 else 's'} of headings or notes")
     return np.flatnonzero(is_kept), headings

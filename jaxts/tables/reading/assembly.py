@@ -65,20 +65,22 @@ def assemble(table: Table, layout: Layout, options: ReadOptions) -> Collection:
     for name, rows, column, own, attributes in parts:
         try:
             if times is not None and times.grains is not None:
-                rows = chooser.choose(np.r_[rows], times.grains, own.numbers)
+                rows = chooser.choose(_positions(rows), times.grains, own.numbers)
             if times is not None and frequency and frequency.weekdays == MONDAY_TO_FRIDAY:
-                rows = _without_empty_weekends(np.r_[rows], times, own.numbers)
+                rows = _without_empty_weekends(_positions(rows), times, own.numbers)
             if not isinstance(rows, slice) and not len(rows):
                 continue
             calendar, rows = calendars.find(name, rows)
         except TableError as error:
             raise TableError(f"series {quoted(name)}: {error}") from None
-        _check_signs(column, own, rows)
+        if own.signs is not None:
+            _check_signs(column, own.numbers, own.signs, rows)
         total += len(calendar.dates) * (1 + len(given))
         limits.check(total, limits.TOTAL_PERIODS, "periods in all its series")
         numbers = _on_calendar(own.numbers[rows], calendar)
-        regressors = [_on_calendar(one.numbers[rows], calendar) for one in given]
-        stacked = np.array(regressors) if given else None
+        stacked = None
+        if given:
+            stacked = np.array([_on_calendar(one.numbers[rows], calendar) for one in given])
         collected.append(
             Series(name, calendar.frequency, calendar.dates, numbers, stacked, attributes)
         )
@@ -142,29 +144,33 @@ class _Calendars:
 
     def __init__(self, times: Times | None, frequency: Frequency | None, table: Table) -> None:
         self._times, self._frequency, self._remarks = times, frequency, table.remarks
-        self._known: dict[bytes, tuple[Calendar, NDArray[np.intp] | None]] = {}
+        self._known: dict[bytes, Calendar] = {}
+        self._last: tuple[bytes, Calendar, NDArray[np.intp] | None] | None = None
 
     def find(self, name: Hashable, rows: _Rows) -> tuple[Calendar, _Rows]:
         """Return the calendar of some rows, and the rows in order of time."""
         times = self._times
-        local = np.arange(len(np.r_[rows])) if times is None else times.local[rows]
+        local = np.arange(len(_positions(rows))) if times is None else times.local[rows]
         utc = None if times is None or times.utc is None else times.utc[rows]
-        key = local.tobytes() + (b"" if utc is None else utc.tobytes())
-        if key not in self._known:
-            self._known[key] = self._infer(name, local, utc)
-        calendar, order = self._known[key]
-        return calendar, rows if order is None else np.r_[rows][order]
+        key = _key(local, utc)
+        if self._last is None or key != self._last[0]:
+            self._last = key, *self._sorted(name, local, utc)
+        _, calendar, order = self._last
+        return calendar, rows if order is None else _positions(rows)[order]
 
-    def _infer(
+    def _sorted(
         self, name: Hashable, local: NDArray[Any], utc: NDArray[Any] | None
     ) -> tuple[Calendar, NDArray[np.intp] | None]:
         instants, order = local if utc is None else utc, None
-        if (instants[1:] < instants[:-1]).any():
-            order = np.argsort(instants, kind="stable")
+        ticks = instants.view(np.int64)  # These sort several times faster than dates.
+        if (ticks[1:] < ticks[:-1]).any():
+            order = np.argsort(ticks)
             local, utc = local[order], None if utc is None else utc[order]
-        calendar = infer_calendar(local, utc, self._frequency)
-        self._warn_of_stray_date(name, calendar, local)
-        return calendar, order
+        key = _key(local, utc)
+        if key not in self._known:
+            self._known[key] = infer_calendar(local, utc, self._frequency)
+            self._warn_of_stray_date(name, self._known[key], local)
+        return self._known[key], order
 
     def _warn_of_stray_date(self, name: Hashable, calendar: Calendar, local: NDArray[Any]) -> None:
         slots = calendar.slots
@@ -176,6 +182,14 @@ class _Calendars:
                     f"series {quoted(name)}: {format_time(local[end])} lies {gap:,} periods from "
                     "its other dates; check its year"
                 )
+
+
+def _key(local: NDArray[Any], utc: NDArray[Any] | None) -> bytes:
+    return local.tobytes() + (b"" if utc is None else utc.tobytes())
+
+
+def _positions(rows: _Rows) -> NDArray[np.intp]:
+    return np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
 
 
 def _without_empty_weekends(
@@ -192,17 +206,17 @@ def _on_calendar(numbers: NDArray[np.float64], calendar: Calendar) -> NDArray[np
     return spread
 
 
-def _check_signs(column: Column, values: Values, own: _Rows) -> None:
+def _check_signs(
+    column: Column, numbers: NDArray[np.float64], written: NDArray[np.str_], own: _Rows
+) -> None:
     """Refuse a series in two currencies, or one with 5% beside 0.05."""
-    if values.signs is None:
-        return
-    rows = np.r_[own][np.abs(values.numbers[own]) > 0]
-    signs, counts = np.unique(values.signs[rows], return_counts=True)
+    rows = _positions(own)[np.abs(numbers[own]) > 0]
+    signs, counts = np.unique(written[rows], return_counts=True)
     if "%" not in signs:  # Accounts give the currency on their first row only.
         counts, signs = counts[signs != ""], signs[signs != ""]
     if len(signs) > 1:
         odd, usual = (
-            int(rows[np.argmax(values.signs[rows] == sign)])
+            int(rows[np.argmax(written[rows] == sign)])
             for sign in signs[np.argsort(counts)[[0, -1]]]
         )
         raise column.error(

@@ -16,7 +16,7 @@ from jaxts.tables.reading.metadata import is_metadata_label
 from jaxts.tables.reading.number_dates import is_compact
 from jaxts.tables.reading.number_forms import stands_for_missing
 from jaxts.tables.reading.remarks import Remarks
-from jaxts.tables.reading.vocabulary import TOTAL_LABEL, is_note, spelling
+from jaxts.tables.reading.vocabulary import ID_NAMES, TOTAL_LABEL, is_note, spelling
 from jaxts.tables.text import quoted
 
 HEAD_ROWS = 1000
@@ -37,14 +37,20 @@ class Shape:
     """Of a very wide table, only those near its ends."""
     has_years: bool = False
     """Whether the first numbers are years, or months written as 202001."""
-    has_names: bool = False
-    """Whether data rows start with a word, as those of a long table do."""
+    names: int | None = None
+    """Where the rows of a long table name their series."""
+    recurring: frozenset[str] = frozenset()
+    """The names there that several rows have."""
 
     def is_named_series(self, row: Row) -> bool:
         """Tell whether a row is data, even if its series is called "total" or "units"."""
-        if not self.has_names or self.dates is not None or row[0].endswith(":"):
+        if self.names is None or row[self.names].endswith(":"):
             return False
-        return all(kind_of(row[at]) in _VALUES for at in self.numbers)
+        is_known = row[self.names] in self.recurring
+        if self.dates is not None:
+            return is_known and is_period(row[self.dates])
+        kinds = {kind_of(row[at]) for at in self.numbers}
+        return kinds <= {*_VALUES, Kind.BLANK} if is_known else kinds <= {*_VALUES}
 
     def has_number(self, row: Row) -> bool:
         """Tell whether a row has a number where the data do."""
@@ -52,12 +58,14 @@ class Shape:
 
     def is_data(self, row: Row) -> bool:
         """Tell whether a row is data beyond doubt."""
+        if self.is_named_series(row):
+            return True
         kinds = [kind_of(row[at]) for at in self.numbers]
         has_value = any(kind in _VALUES for kind in kinds)
         if self.dates is not None:
             return is_period(row[self.dates]) and (has_value or not kinds)
-        if self.is_named_series(row):
-            return True
+        if self.has_years and Kind.NUMBER not in kinds and sum(map(bool, row)) < 2:
+            return False
         has_words = any(kind in (Kind.TEXT, Kind.DATE) for kind in kinds)
         return has_value and not has_words and not is_total(row) and not _is_keyed_note(row)
 
@@ -65,7 +73,7 @@ class Shape:
         """Tell whether a row has the date, or the leading number, that data have."""
         if self.dates is not None:
             return is_period(row[self.dates])
-        return kind_of(row[self.numbers[0]]) in _VALUES
+        return kind_of(row[self.numbers[0]]) in ((Kind.NUMBER,) if self.has_years else _VALUES)
 
 
 def find_shape(grid: Grid) -> Shape:
@@ -94,10 +102,12 @@ def find_shape(grid: Grid) -> Shape:
     if dates is not None:
         rows = [row for row in rows if is_period(head[dates][row])]
         counts = {at: Counter(kinds[at][row] for row in rows) for at in positions}
+    names = _names_position(head, counts, rows)
+    names = None if names == dates else names
     numbers = tuple(
         at
         for at, count in counts.items()
-        if at != dates
+        if at not in (dates, names)
         and count[Kind.NUMBER] + count[Kind.MARK] >= max(1, count[Kind.TEXT] + count[Kind.DATE])
     )
     if dates is None and not numbers:
@@ -109,9 +119,32 @@ def find_shape(grid: Grid) -> Shape:
         )
     keys = [head[numbers[0]][row] for row in rows] if dates is None else []
     years = sum(is_year(cell) or is_compact(cell) for cell in keys)
-    first = next((at for at in positions if counts[at][Kind.BLANK] < len(rows)), 0)
-    has_names = 2 * counts[first][Kind.TEXT] > len(rows) and first not in numbers
-    return Shape(dates, numbers, 2 * years > sum(map(bool, keys)), has_names)
+    has_years = 2 * years > sum(map(bool, keys))
+    return Shape(dates, numbers, has_years, names, _recurring(grid, names, numbers))
+
+
+def _names_position(
+    head: dict[int, list[str]], counts: dict[int, Counter[Kind]], rows: list[int]
+) -> int | None:
+    """Return the column that a header calls an identifier, or else a first column of words."""
+    before = rows[0] if rows else HEAD_ROWS
+    for at, cells in head.items():
+        is_unique = len({cells[row] for row in rows}) == len(rows)
+        if not is_unique and any(spelling(cell) in ID_NAMES for cell in cells[:before] if cell):
+            return at
+    first = next((at for at in head if counts[at][Kind.BLANK] < len(rows)), None)
+    return first if first is not None and 2 * counts[first][Kind.TEXT] > len(rows) else None
+
+
+def _recurring(grid: Grid, names: int | None, numbers: tuple[int, ...]) -> frozenset[str]:
+    """Return the names that recur near the file's ends, on rows as wide as the data."""
+    if names is None:
+        return frozenset()
+    rows = np.arange(min(len(grid), HEAD_ROWS))
+    rows = np.union1d(rows, len(grid) - 1 - rows)
+    rows = rows[grid.widths[rows] > max(numbers, default=0)]
+    counts = Counter(trimmed(grid.columns[names][row].as_py()) for row in rows.tolist())
+    return frozenset(name for name, count in counts.items() if count > 1 and name.strip("#`*_"))
 
 
 def first_data_row(grid: Grid, shape: Shape) -> int:
@@ -280,6 +313,8 @@ def _may_be_faulty_data(row: Row, shape: Shape, is_adjacent: bool) -> bool:
         has_digits = any(map(str.isdigit, row[shape.dates]))
         is_cut_short = is_adjacent and _DIGITS_ONLY.fullmatch(row[shape.dates]) and not any(row[1:])
         return bool(is_cut_short) or (shape.has_number(row) and (is_adjacent or has_digits))
+    if len(shape.numbers) > 1 and all(kind_of(row[at]) in _VALUES for at in shape.numbers[1:]):
+        return True
     is_sentence = any(len(cell.split()) > 2 for cell in row)
     is_full = all(row[at] for at in shape.numbers)
     return is_adjacent and not is_sentence and (is_full or shape.has_number(row))

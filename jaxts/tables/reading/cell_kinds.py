@@ -5,7 +5,13 @@ from enum import Enum, auto
 from functools import lru_cache
 
 from jaxts.tables.reading.date_forms import read_date
-from jaxts.tables.reading.number_forms import is_dash, is_missing, plain_number, read_number
+from jaxts.tables.reading.number_forms import (
+    as_whole,
+    is_dash,
+    is_missing,
+    plain_number,
+    read_number,
+)
 
 # Dates that are impossible or badly written count too, so that they are named and not skipped.
 _MEANT_AS_DATE = re.compile(
@@ -40,8 +46,9 @@ def kind_of(cell: str) -> Kind:
 
 def is_year(cell: str) -> bool:
     """Tell whether a cell holds a year of recent centuries, perhaps with a flag."""
+    cell = as_whole(cell)
     return _USUAL_YEAR.match(cell) is not None and (
-        cell[4:] in ("", ".0") or (kind_of(cell) == Kind.NUMBER and read_date(cell) is not None)
+        len(cell) == 4 or (kind_of(cell) == Kind.NUMBER and read_date(cell) is not None)
     )
 
 

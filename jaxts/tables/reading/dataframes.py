@@ -77,8 +77,11 @@ def _without_metadata_rows(table: Table) -> Table:
         if not count or not all(map(is_period, head[count : count + 2])):
             continue
         others = [column for column in table.columns if column is not labels]
-        if any(kind_of(column.cell(count)) == Kind.TEXT for column in others):
-            continue  # A long table, whose first date is bad.
+        is_time = all(is_period(cell) or cell in head[:count] for cell in labels.distinct[1])
+        is_long = any(kind_of(column.cell(count)) in (Kind.TEXT, Kind.DATE) for column in others)
+        # Otherwise these are names of series, or a long table's first date is bad.
+        if is_long or not is_time or len(labels.distinct[1]) < len(labels) - 1:
+            continue
         for at in range(count):
             cells = [column.cell(at) for column in others]
             record_metadata(head[at], at, others, cells, table.remarks)

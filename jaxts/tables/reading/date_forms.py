@@ -1,6 +1,7 @@
 """The ways in which one cell can write a date, a period, or the part of a year."""
 
 import re
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 from enum import IntEnum
 from functools import lru_cache
@@ -69,10 +70,9 @@ def read_date(cell: str) -> Written | None:
         return Written(int(cell), 1, 1, Grain.YEAR)
     if not 4 <= len(cell) <= _LONGEST or cell.isdecimal():
         return None
-    try:
-        return from_datetime(datetime.fromisoformat(cell))
-    except ValueError:
-        pass
+    if cell[10:11] not in (",", ";", "|", "\t"):  # Python takes any character for the T.
+        with suppress(ValueError):
+            return from_datetime(datetime.fromisoformat(cell))
     text = _FLAG.sub("", folded(cell).replace("–", "-").removeprefix("'"))
     clock = _CLOCK_AFTER_DATE.search(text)
     written = _read_day_or_period(_WEEKDAY.sub("", text[: clock.start()] if clock else text))

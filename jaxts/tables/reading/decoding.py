@@ -3,6 +3,8 @@
 import codecs
 import re
 
+import numpy as np
+
 from jaxts.tables.errors import TableError
 from jaxts.tables.reading.remarks import Remarks
 
@@ -25,10 +27,10 @@ _NOT_TEXT = (
 def as_utf8(content: bytes, encoding: str | None, remarks: Remarks) -> bytes:
     """Decode by `encoding`, else by the byte-order mark, else as UTF-8, else as cp1252."""
     encoding = encoding or next((_MARKS[mark] for mark in _MARKS if content.startswith(mark)), None)
+    if encoding is None and np.frombuffer(content, np.int8).min(initial=1) > 0:
+        return content  # ASCII without a zero byte, seen in one pass.
     if encoding is None and b"\0" in content:
         raise TableError(_NOT_TEXT)
-    if encoding is None and content.isascii():
-        return content
     try:
         text = content.decode(encoding or "utf-8")
         recoded = text.lstrip("\ufeff").encode()

@@ -39,7 +39,7 @@ class _Attempt:
     @property
     def is_dated(self) -> bool:
         return isinstance(self.outcome, Collection) and any(
-            series.dates.dtype.kind == "M" and series.observations >= _FEWEST_PERIODS
+            series.dates.dtype.kind == "M" and len(series.dates) >= _FEWEST_PERIODS
             for series in self.outcome.series
         )
 
@@ -149,11 +149,8 @@ def _choose(attempts: list[_Attempt], noun: str) -> _Attempt:
     numbers = {attempt.name: attempt.numbers for attempt in attempts}
     dated = [attempt for attempt in attempts if attempt.is_dated]
     most = max(numbers[attempt.name] for attempt in dated or attempts)
-    rivals = [
-        attempt
-        for attempt in attempts
-        if attempt.is_dated or (most and 2 * numbers[attempt.name] >= most)
-    ]
+    least = max(most / 2, _FEWEST_PERIODS if dated else 1)
+    rivals = [attempt for attempt in attempts if attempt.is_dated or numbers[attempt.name] >= least]
     if len(rivals) == 1:
         return rivals[0]
     names = listed(attempt.name for attempt in rivals or attempts)

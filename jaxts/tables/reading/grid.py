@@ -13,7 +13,7 @@ from jaxts.tables import limits
 from jaxts.tables.errors import TableError
 from jaxts.tables.reading.columns import trimmed
 
-_ROWS_AT_ONCE = 20_000
+_ROWS_AT_ONCE = 500  # More would outlive the garbage collector's cheap passes.
 _ROWS_IN_BLOCK = 16
 # Padding short rows must not multiply a small file's size.
 _FREE_CELLS, _PADDING_PER_CELL = 10_000_000, 20

@@ -70,18 +70,26 @@ def _best_row(rows: dict[int, Row], values: Sequence[int]) -> int:
         # The fullest, since "Period, 2019 to 2024" may stand above it and "month, tonnes" below.
         named = [index for index in titled if is_words(rows[index])] or titled
         return max(named, key=lambda index: (sum(map(bool, rows[index])), _is_tidy(rows[index])))
-    # An empty line parts a header from the titles and settings above it.
     block = [index for index in rows if not is_note(first_cell(rows[index]))] or list(rows)
+    positions = set(values)
     for index, row in rows.items():
-        if values and values[0] and CODE_NAME.fullmatch(spelling(row[0])) and index in block:
+        labels = [cell for at, cell in enumerate(row) if cell and at not in positions]
+        if len(labels) == 1 and CODE_NAME.fullmatch(spelling(labels[0])) and index in block:
             return index
     block = [index for index in block if is_words(rows[index])] or block
+    # An empty line parts a header from the titles and settings above it.
     last_run = [index for index in block if all(at in rows for at in range(index, block[-1]))]
     if len(values) > 1:
-        return max(last_run, key=lambda index: sum(map(bool, rows[index])))
+        return max(last_run, key=lambda index: _merit(rows[index], values))
     if not rows[block[0]][0]:
         return block[0]
     return next((index for index in reversed(block) if rows[index][0]), block[-1])
+
+
+def _merit(row: Row, values: Sequence[int]) -> tuple[int, bool, int]:
+    """Rank names above units, which repeat, and above groups, which leave cells empty."""
+    filled = [cell for cell in row if cell]
+    return sum(not is_unit(row[at]) for at in values), len(set(filled)) == len(filled), len(filled)
 
 
 def _is_tidy(row: Row) -> bool:

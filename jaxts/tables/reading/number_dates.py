@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from jaxts.tables.dates import TIMESTAMP
 from jaxts.tables.reading.columns import Column
 from jaxts.tables.reading.date_forms import YEAR
+from jaxts.tables.reading.number_forms import as_whole
 from jaxts.tables.reading.vocabulary import COUNTER_NAMES, TIME_NAMES, spelling
 
 _COMPACT = re.compile(
@@ -148,7 +149,9 @@ def _numbered_parts(cells: list[str]) -> list[str] | None:
 
 def _decimal_years(cells: list[str]) -> list[str] | None:
     """Read 2020.083 as February, as R writes it."""
-    if not all(map(_DECIMAL_YEAR.fullmatch, cells)) or all(map(str.isdecimal, cells)):
+    if not all(_DECIMAL_YEAR.fullmatch(as_whole(cell)) for cell in cells):
+        return None
+    if all(map(str.isdecimal, cells)):
         return None
     months = np.array([float(cell.replace(",", ".")) for cell in cells]) * 12
     whole = np.round(months).astype(int)

@@ -29,6 +29,7 @@ _NUMBER = re.compile(
     r"(?P<digits>[.,]?\d(?:[\d.,']| (?=\d{3}))*)(?P<exponent>[eE][-+]?\d+)?"
     rf"(?P<inner>\))? ?(?P<suffix>{_CURRENCY}|[%‰])?(?P<after> ?[-)])?(?P<flag>{_FLAG})?"
 )
+_WHOLE_AS_FLOAT = re.compile(r"\d{1,9}\.0+|\d(\.\d+)?[eE]\+?0?\d")
 _ACCOUNTING_ZERO = re.compile(rf"({_CURRENCY}) *-|- *({_CURRENCY})")
 _DIGITS = {
     mark: re.compile(
@@ -77,6 +78,13 @@ def plain_number(cell: str) -> float | None:
         return float(cell)
     except ValueError:
         return None
+
+
+def as_whole(cell: str) -> str:
+    """Write 2020.0 or 2.02E+03 as 2020, and leave all else as it is."""
+    if not _WHOLE_AS_FLOAT.fullmatch(cell):
+        return cell
+    return str(int(float(cell))) if float(cell).is_integer() else cell
 
 
 def read_number(cell: str) -> Number | None:

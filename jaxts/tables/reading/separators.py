@@ -14,6 +14,7 @@ from jaxts.tables.text import quoted
 NONE = "\0"
 """The separator of a lone column: a character that no text file has."""
 _USUAL = ",;\t|"
+_SEPARATED = re.compile(r"[;\t|]|,\S|:.*,")
 _ROWS, _CELLS = 400, 60
 _VALUES = (Kind.NUMBER, Kind.DATE, Kind.MARK)
 
@@ -53,7 +54,13 @@ def _first_rows(head: str, separator: str) -> list[list[str]]:
 
 
 def _score(rows: list[list[str]]) -> int:
-    return sum(len(cell) for row in rows for cell in row if kind_of(cell) in _VALUES)
+    return sum(len(cell) for row in rows for cell in row if _is_value(cell))
+
+
+def _is_value(cell: str) -> bool:
+    # The time in "2020-01-01 09:00:00,5" has no fraction of a second.
+    kind = kind_of(cell)
+    return kind in _VALUES and not (kind == Kind.DATE and _SEPARATED.search(cell))
 
 
 def _is_even(rows: list[list[str]]) -> bool:

@@ -16,6 +16,7 @@ from jaxts.tables.reading.metadata import record_metadata
 from jaxts.tables.reading.options import ReadOptions
 from jaxts.tables.reading.remarks import Remarks
 from jaxts.tables.reading.row_numbers import counts_rows
+from jaxts.tables.reading.time_columns import holds_years
 from jaxts.tables.reading.vocabulary import FLAG_NAME, TIME_NAMES, VALUE_NAMES, is_note, spelling
 from jaxts.tables.text import quoted, unguard_formula
 
@@ -121,11 +122,16 @@ def _value_positions(columns: list[Column], shape: Shape, above: dict[int, Row])
     """Return the columns of numbers that a header must name: not the years or row numbers."""
     numbers = [at for at, column in enumerate(columns) if column.kind == Kind.NUMBER]
     numbers = [at for at in numbers if at != shape.dates]
+    headers = [row for row in above.values() if sum(map(bool, row)) > 1] or list(above.values())
+    years = [at for at in numbers if not any(row[at] for row in headers)]
+    years = [at for at in years if above and holds_years(columns[at])]
+    if years and len(numbers) > 1:
+        return [at for at in numbers if at != years[0]]
     first = next((at for at, column in enumerate(columns) if column.kind != Kind.BLANK), 0)
     if len(numbers) > 1 and numbers[0] == first:
         is_named = all(row[first] for row in above.values() if row[numbers[-1]])
         is_key = counts_rows(columns[first], least=1) or all(map(is_year, columns[first].sample))
-        if is_key or (above and not is_named and not any(row[first] for row in above.values())):
+        if is_key or (above and not is_named and not any(row[first] for row in headers)):
             return numbers[1:]
     return numbers
 

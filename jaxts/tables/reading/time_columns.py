@@ -13,12 +13,14 @@ from numpy.typing import NDArray
 from jaxts.tables.reading.cell_kinds import Kind, is_year, kind_of
 from jaxts.tables.reading.columns import Column
 from jaxts.tables.reading.date_forms import CLOCK, is_part_of_year, read_date
+from jaxts.tables.reading.number_forms import as_whole
 from jaxts.tables.reading.vocabulary import (
     ENGLISH_TIME_NAMES,
     ID_NAMES,
     MONTH_NUMBERS,
     PART_NAMES,
     TIME_NAMES,
+    VALUE_NAMES,
     folded,
     spelling,
 )
@@ -70,8 +72,8 @@ def find_time(columns: list[Column]) -> list[Column]:
 
 def year_and_parts(columns: list[Column]) -> list[Column]:
     """Return a column of years with those of the months, quarters, weeks, days or hours in them."""
-    year = named(columns, PART_NAMES["year"]) or next(filter(holds_years, columns), None)
-    if year is None or year.kind != Kind.NUMBER:
+    year = named(columns, PART_NAMES["year"]) or next(filter(_runs_through_years, columns), None)
+    if year is None or year.kind != Kind.NUMBER or not any(map(is_year, year.sample)):
         return []
     others = [column for column in columns if column is not year]
     for unit in ("month", "week", "quarter", "half", "period"):
@@ -102,6 +104,17 @@ def holds_years(column: Column) -> bool:
     return (not first or is_year(first)) and all(map(is_year, column.sample))
 
 
+def _runs_through_years(column: Column) -> bool:
+    """Tell a column of years without a known name from values that lie near 2000."""
+    if spelling(column.name) in (*VALUE_NAMES, *ID_NAMES) or not holds_years(column):
+        return False
+    if column.name in ("", "period"):
+        return True
+    years = [int(as_whole(cell)[:4]) for cell in column.distinct[1] if is_year(cell)]
+    is_unbroken = max(years) - min(years) < len(years)
+    return is_unbroken and 2 * len(years) <= len(column) and bool(column.cell(0))
+
+
 def repeats_the_time(column: Column) -> bool:
     """Tell whether a column beside the dates only gives their year, month or the like again."""
     name = spelling(column.name)
@@ -122,17 +135,17 @@ def joined_time(parts: list[Column]) -> Column:
         clock = parts[1:]
     else:
         years = _filled_down(first)
-        pieces = [_rewritten(years, _whole), _part_names(parts[1], has_days=len(parts) > 2)]
-        pieces += [_rewritten(day, _whole) for day in parts[2:3]]
+        pieces = [_rewritten(years, as_whole), _part_names(parts[1], has_days=len(parts) > 2)]
+        pieces += [_rewritten(day, as_whole) for day in parts[2:3]]
         clock = parts[3:]
     if len(clock) > 1:
         hours, minutes = (
-            _rewritten(part, lambda cell: _whole(cell).zfill(2)) for part in clock[:2]
+            _rewritten(part, lambda cell: as_whole(cell).zfill(2)) for part in clock[:2]
         )
         pieces.append(pc.binary_join_element_wise(hours, minutes, ":"))
     elif clock:
         pieces.append(
-            _rewritten(clock[0], lambda cell: cell if ":" in cell else f"{_whole(cell)}:00")
+            _rewritten(clock[0], lambda cell: cell if ":" in cell else f"{as_whole(cell)}:00")
         )
     name = " and ".join(str(part.name) for part in parts if part.name != "")
     joined = replace(first, name=name, cells=pc.binary_join_element_wise(*pieces, " "))
@@ -158,13 +171,13 @@ def _holds_clock_times(column: Column) -> bool:
 def _is_ordinal(column: Column) -> bool:
     """Tell whether a column could be times: a name in another language proves less."""
     return column.kind == Kind.TEXT or all(
-        _whole(cell).isdecimal() or is_year(cell[:4]) for cell in column.sample
+        as_whole(cell).isdecimal() or is_year(cell[:4]) for cell in column.sample
     )
 
 
 def _counts_to(column: Column, largest: int) -> bool:
     """Tell whether most cells are small counts. The others are named when they are read."""
-    counts = [_whole(cell) for cell in column.sample]
+    counts = [as_whole(cell) for cell in column.sample]
     fitting = sum(len(cell) <= 2 and cell.isdecimal() and int(cell) <= largest for cell in counts)
     return fitting > 0.7 * len(counts)
 
@@ -185,10 +198,6 @@ def _holds_a_cycle(column: Column) -> bool:
     return not lettered or (is_full and all(map(is_part_of_year, lettered)))
 
 
-def _whole(cell: str) -> str:
-    return cell.removesuffix(".0")
-
-
 def _rewritten(column: Column, change: Callable[[str], str]) -> pa.Array:
     codes, cells = column.distinct
     return pa.array([change(cell) for cell in cells], pa.string()).take(codes)
@@ -198,13 +207,13 @@ def _part_names(column: Column, has_days: bool) -> pa.Array:
     """Write months and quarters so that they read as dates after their year."""
     unit = next((unit for unit in _LETTERS if spelling(column.name) in PART_NAMES[unit]), None)
     if unit is None:
-        counts = [int(cell) for cell in map(_whole, column.distinct[1]) if cell.isdecimal()]
+        counts = [int(cell) for cell in map(as_whole, column.distinct[1]) if cell.isdecimal()]
         largest = 12 if has_days else max(counts, default=0)
         unit = next((unit for unit in _LETTERS if largest <= _LARGEST[unit]), "month")
     month_names = {number: name for name, number in MONTH_NUMBERS.items()}
 
     def name(cell: str) -> str:
-        number = _whole(cell)
+        number = as_whole(cell)
         if not number.isdecimal():
             return "" if _WHOLE_YEAR.fullmatch(folded(cell)) else cell
         if unit == "month":

@@ -15,7 +15,7 @@ from jaxts.tables.reading import number_dates
 from jaxts.tables.reading.columns import Column, Table
 from jaxts.tables.reading.date_forms import YEAR, Grain, Written, from_datetime, read_date
 from jaxts.tables.reading.date_order import ORDERS, AmbiguousDates, settle
-from jaxts.tables.reading.number_forms import is_missing, plain_number
+from jaxts.tables.reading.number_forms import as_whole, is_missing, plain_number
 from jaxts.tables.reading.options import ReadOptions
 from jaxts.tables.text import quoted
 
@@ -69,7 +69,7 @@ def read_times(column: Column, table: Table, options: ReadOptions) -> Times:
     cells = column.distinct[1]
     keeps_integers = table.is_frame and column.dtype_kind in "iuf" and options.frequency is None
     are_years = all(map(YEAR.fullmatch, cells))
-    if are_years and keeps_integers:
+    if keeps_integers and are_years:
         return _integers(column)
     texts = number_dates.respelled(cells)
     if texts is cells and not are_years:
@@ -102,7 +102,7 @@ def _are_plain_counts(column: Column) -> bool:
     numbers = column.floats
     if numbers is None or not (np.abs(numbers) < _EXACT_IN_FLOAT).all() or (numbers % 1).any():
         return False
-    return not any(YEAR.fullmatch(cell[:4]) for cell in column.sample) or (
+    return not any(YEAR.fullmatch(as_whole(cell)[:4]) for cell in column.sample) or (
         numbers.min() < 100 and (len(column.cell(int(numbers.argmin()))) < 4)
     )
 

@@ -19,7 +19,7 @@ COUNTER_NAMES = ("t", "step", "index")
 PART_NAMES = {
     "year": ("year", "years", "yr", "yyyy", "jahr", "annee", "ano", "anno", "jaar", "fiscal_year"),
     "month": ("month", "mon", "mo", "mm", "monat", "mois", "mes", "mese", "maand"),
-    "quarter": ("quarter", "qtr", "q", "quartal", "trimestre", "kwartaal"),
+    "quarter": ("quarter", "qtr", "quartal", "trimestre", "kwartaal"),
     "half": ("half", "semester", "halbjahr", "semestre"),
     "week": ("week", "wk", "iso_week", "woche", "kw", "semaine", "semana"),
     "period": ("period", "periode", "periodo"),
