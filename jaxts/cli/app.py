@@ -56,7 +56,7 @@ def _run(arguments: list[str]) -> int:
     # Imported here, where Ctrl-C is already handled.
     from cyclopts import App, CycloptsError, Parameter
 
-    from jaxts.cli import adjust, demo, outliers, read, trend
+    from jaxts.cli import adjust, demo, factors, outliers, read, trend
 
     app = App(
         name="jaxts",
@@ -64,7 +64,8 @@ def _run(arguments: list[str]) -> int:
         version=f"jaxts {__version__}",
         default_parameter=Parameter(negative=()),
     )
-    for command in (read.read, outliers.outliers, adjust.adjust, trend.trend, demo.demo):
+    jobs = (outliers.outliers, adjust.adjust, trend.trend, factors.factors)
+    for command in (read.read, *jobs, demo.demo):
         app.command(command)
     try:
         run, bound, _ = app.parse_args(arguments, print_error=False, exit_on_error=False)

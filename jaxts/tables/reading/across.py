@@ -33,10 +33,13 @@ def find_header(grid: Grid) -> tuple[int, list[str]] | None:
     rows_with_numbers = 0
     for index in range(min(len(grid) - 1, HEAD_ROWS)):
         row = grid.row(index)
+        if _is_dated_data(row) and sum(kind_of(cell) == Kind.DATE for cell in row) == 1:
+            break
         above = grid.row(index - 1) if index else ("",) * len(row)
         names = _with_years(row, above)
         periods = period_positions(names)
-        below = [grid.row(at) for at in range(index + 1, min(len(grid), index + _ROWS_TO_JUDGE))]
+        reach = _ROWS_TO_JUDGE if periods else 2
+        below = [grid.row(at) for at in range(index + 1, min(len(grid), index + reach))]
         finer = _with_years(below[0], row)
         if finer != list(below[0]) and period_positions(finer):
             continue  # These are the years, and their months follow.
@@ -47,7 +50,7 @@ def find_header(grid: Grid) -> tuple[int, list[str]] | None:
             return index, names
         earlier.append(row)
         rows_with_numbers += any(kind_of(cell) == Kind.NUMBER for cell in row)
-        if rows_with_numbers > _ROWS_TO_JUDGE or _is_dated_data(row):
+        if rows_with_numbers > _ROWS_TO_JUDGE:
             break
     return None
 
@@ -162,8 +165,6 @@ def _is_data(names: Sequence[str], earlier: list[Row], periods: list[int]) -> bo
     are_values = [kind_of(name) == Kind.NUMBER for name in names]
     if sum(are_values) > sum(are_values[at] for at in periods) + len(periods) // 10:
         return True
-    if any(are_values) and _is_dated_data(tuple(names)):
-        return sum(kind_of(name) == Kind.DATE for name in names) == 1
     if periods[0] == 0 and earlier and spelling(earlier[-1][0]) in TIME_NAMES:
         return sum(map(bool, earlier[-1])) > 1
     for row in earlier if any(are_values) else earlier[-1:]:
@@ -254,8 +255,8 @@ def _cells_in_rows(periods: list[Column]) -> tuple[NDArray[np.bool_], NDArray[np
     has_value = np.zeros(len(periods[0]), bool)
     filled = np.zeros(len(has_value), int)
     for column in periods:
-        if column.floats is not None and column.dtype_kind != "O":
-            has_value |= ~np.isnan(column.floats)
+        if column.floats is not None:
+            has_value |= column.where_filled()
             continue
         has_value |= column.where(
             lambda cell: cell and (kind_of(cell) == Kind.NUMBER or stands_for_missing(cell))

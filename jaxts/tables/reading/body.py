@@ -97,8 +97,11 @@ def find_shape(grid: Grid) -> Shape:
         if counts[at][Kind.DATE]
     }
     dates = max(periods, key=periods.__getitem__, default=None)
-    if dates is not None and 2 * periods[dates] < len(rows):
-        dates = None
+    if dates is not None:
+        # Metadata may outnumber the rows of a short table, but they come first.
+        first = next(at for at, row in enumerate(rows) if is_period(head[dates][row]))
+        if 2 * periods[dates] < len(rows) - (first if periods[dates] > 1 and not dates else 0):
+            dates = None
     if dates is not None:
         rows = [row for row in rows if is_period(head[dates][row])]
         counts = {at: Counter(kinds[at][row] for row in rows) for at in positions}

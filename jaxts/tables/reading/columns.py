@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from jaxts.tables.errors import TableError
@@ -98,7 +99,7 @@ class Column:
     def floats(self) -> NDArray[np.float64] | None:
         """The values, if every cell is missing or a number as programs write it."""
         if self.dtype_kind in "biuf":
-            return self.cells.to_numpy(dtype=np.float64, na_value=np.nan)
+            return self.cells.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
         if self.dtype_kind != "O" or not len(self):
             return None
         first = self.cell(0)
@@ -159,6 +160,14 @@ class Column:
         """Tell for each row whether its cell passes a test."""
         codes, cells = self.distinct
         return np.array([bool(test(cell)) for cell in cells], bool)[codes]
+
+    def where_filled(self) -> NDArray[np.bool_]:
+        """Tell which cells are not empty, quickly if they are plain numbers."""
+        if self.floats is None:
+            return self.where(bool)
+        if self.dtype_kind != "O":
+            return ~np.isnan(self.floats)
+        return np.asarray(pc.binary_length(self.text)) > 0
 
     def take(self, positions: NDArray[np.intp]) -> "Column":
         """Return the column of some rows."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -71,7 +72,9 @@ def _converted(
     # Straight into one array, since fresh memory costs as much as the conversion does.
     result = np.empty(len(text), dtype)
     chunks = chunks_of(text)
-    ends = np.cumsum([len(chunk) for chunk in chunks])
+    if len(chunks) > 1 and len(text) < _ROWS_WORTH_THREADS:
+        chunks = [pa.concat_arrays(chunks)]
+    ends = accumulate(map(len, chunks))
 
     def fill(chunk: pa.Array, end: int) -> None:
         result[end - len(chunk) : end] = convert(chunk).to_numpy(zero_copy_only=False)

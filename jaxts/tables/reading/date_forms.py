@@ -56,7 +56,7 @@ _YEAR_AND_MONTH = re.compile(r"(\d{4})[-/:_](\d\d?)|(\d{4})年 ?(\d\d?)月")
 _MONTH_AND_YEAR = re.compile(r"(\d\d?)[-/]((?:18|19|20)\d\d)")
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 _UNITS = {
-    **dict.fromkeys(("m", "month"), Grain.MONTH),
+    **dict.fromkeys(("m", "mm", "month"), Grain.MONTH),
     **dict.fromkeys(("q", "t", "k", "qtr", "quarter", "quartal", "kwartaal"), Grain.QUARTER),
     **dict.fromkeys(("trim", "trimestre", "vierteljahr"), Grain.QUARTER),
     **dict.fromkeys(("h", "s", "half", "halbjahr", "semester", "semestre"), Grain.HALF),
@@ -155,6 +155,8 @@ def _with_unit(tokens: list[str], numbers: list[str], words: list[str]) -> Writt
             return _in_year(numbers[0], 3 * quarters[0] - 2, 1, Grain.QUARTER)
     if words == ["m", "d"] and len(numbers) == 3 and len(numbers[0]) == 4:
         return _in_year(numbers[0], int(numbers[1]), int(numbers[2]), Grain.DAY)
+    if words == ["jj"] and numbers[1:] == ["00"]:
+        return _in_year(numbers[0], 1, 1, Grain.YEAR)
     words = [word for word in words if word not in ("fy", "cy", "x")]
     if len(numbers) != 2 or len(words) != 1 or words[0] not in _UNITS:
         return None

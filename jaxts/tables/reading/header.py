@@ -101,7 +101,11 @@ def _with_groups(
 ) -> list[str]:
     """Join a row's names to those of the rows next to it, until the names differ."""
     names = list(above[index])
-    neighbours = [at for at in (index - 1, index - 2, index + 1, index + 2) if at in above]
+    neighbours = [
+        index + step
+        for step in (-1, -2, 1, 2)
+        if index + step in above and index + (1 if step > 0 else -1) in above
+    ]
     for other in neighbours:
         if all(names[at] for at in values) and _are_distinct(names, values):
             break

@@ -52,7 +52,7 @@ def distinguishing(
     labels: list[Column], times: _Codes, first: Sequence[Column] = (), last: Sequence[Column] = ()
 ) -> list[Column]:
     """Return `first` and as few other labels as leave one row for each series and time."""
-    preferred = sorted(labels, key=lambda column: not CODE_NAME.fullmatch(spelling(column.name)))
+    preferred = sorted(labels, key=_rank)
     chosen = list(first)
     best = _count([times, *map(_codes, chosen)])
     for column in (*preferred, *last):
@@ -95,6 +95,11 @@ def natural_order(name: Hashable) -> tuple[str, str]:
     pieces = _DIGITS.split(str(name))
     pieces[1::2] = [digits.zfill(20) for digits in pieces[1::2]]
     return "".join(pieces), str(name)
+
+
+def _rank(label: Column) -> tuple[bool, bool]:
+    """Put first the labels that every row has, and among them the codes."""
+    return "" in label.distinct[1], not CODE_NAME.fullmatch(spelling(label.name))
 
 
 def _may_name(column: Column) -> bool:

@@ -2,9 +2,10 @@
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jaxts.tables.errors import TableError
 from jaxts.tables.reading import across
@@ -44,7 +45,7 @@ class Layout:
     time: Column | None
     values: Sequence[Column]
     regressors: Sequence[Column] = ()
-    labels: Sequence[Column] = field(default=())
+    labels: Sequence[Column] = ()
     """Further columns of a long table, which may describe its series."""
     keeps_order: bool = False
     """Whether series stay in the order of their first rows, instead of being sorted by name."""
@@ -93,8 +94,8 @@ def find_layout(table: Table, regressors: Sequence[Hashable], options: ReadOptio
         return Layout(ids, time, values, taken, labels)
     if time is None and len(free + values) > 1 and free and counts_rows(free[0]):
         time = free.pop(0)
-        if not table.is_frame and (blank := _blank_rows(table, time)) is not None:
-            return find_layout(table.take(np.flatnonzero(~blank)), regressors, options)
+    if time is not None and not times and (blank := _blank_rows(table, time)) is not None:
+        return find_layout(table.take(np.flatnonzero(~blank)), regressors, options)
     if time is not None and not values:
         _check_one_time_axis(free, time)
     return Layout((), time, values or _series_columns(table, free, time is not None), taken)
@@ -150,7 +151,7 @@ def _regressor(columns: list[Column], name: Hashable) -> Column:
     return column
 
 
-def _blank_rows(table: Table, key: Column) -> "np.ndarray | None":
+def _blank_rows(table: Table, key: Column) -> NDArray[np.bool_] | None:
     """Return which rows have nothing in them, or None if no row or every row is so."""
     if key.timestamps is not None or (key.floats is not None and not np.isnan(key.floats).any()):
         return None
@@ -169,13 +170,7 @@ def _unnamed_time(columns: list[Column], options: ReadOptions) -> list[Column]:
     if len(columns) < 2:
         return []
     if options.date_format is not None:
-        return [
-            next(
-                column
-                for column in (*columns, columns[0])
-                if spelling(column.name) not in ID_NAMES or column is columns[-1]
-            )
-        ]
+        return [column for column in columns if spelling(column.name) not in ID_NAMES][:1]
     has_names = any(column.kind == Kind.TEXT for column in columns)
     for column in columns[:-1] if has_names else columns[:1]:
         if has_names and holds_years(column) and len(column.distinct[1]) < len(column):

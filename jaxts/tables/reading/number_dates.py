@@ -17,6 +17,7 @@ _COMPACT = re.compile(
 _YEAR_AND_NUMBER = re.compile(r"(\d{4})([-./:])(\d\d?|\d{4})")
 _MONTH_DOT_YEAR = re.compile(r"(\d\d?)\.((?:18|19|20)\d\d)")
 _DECIMAL_YEAR = re.compile(r"(1[6-9]|2[01])\d\d([.,]\d+)?")
+_KW = re.compile(r"(\d{4})KW(\d\d)")
 _EXCEL_EPOCH = np.datetime64("1899-12-30", "us")
 _USUAL_SERIALS = (10_000, 73_050)  # 1927 to 2099.
 _DAYS_IN_PERIODS = (range(28, 32), range(89, 93), range(365, 367))
@@ -25,7 +26,14 @@ _LAST_SECOND = 253_402_300_799  # Of the year 9999.
 
 def respelled(cells: list[str]) -> list[str]:
     """Rewrite the forms that only the column as a whole explains, such as 202001 and 2019/20."""
-    for respell in (_compact, _spanning_years, _numbered_parts, _decimal_years, _months_first):
+    for respell in (
+        _coded_quarters,
+        _compact,
+        _spanning_years,
+        _numbered_parts,
+        _decimal_years,
+        _months_first,
+    ):
         if (texts := respell(cells)) is not None:
             return texts
     return cells
@@ -102,6 +110,14 @@ def _compact(cells: list[str]) -> list[str] | None:
         clock = f" {hour}:{minute or '00'}:{second or '00'}" if hour else ""
         texts.append(f"{year}-{month}-{day}{clock}" if day else f"{year}-{month}")
     return texts
+
+
+def _coded_quarters(cells: list[str]) -> list[str] | None:
+    """KW is a week in German and a quarter in Dutch, where it stops at 4."""
+    matches = [match for cell in cells if (match := _KW.fullmatch(cell))]
+    if not matches or max(int(match[2]) for match in matches) > 4:
+        return None
+    return [_KW.sub(r"\1Q\2", cell) for cell in cells]
 
 
 def _runs_on(cells: list[str]) -> bool:

@@ -38,7 +38,9 @@ def find_separator(head: str, decimal: str | None) -> str:
     scores = {mark: _score(rows[mark]) for mark in rows}
     best = max(present, key=scores.__getitem__, default=NONE)
     # Spaces also lie inside names and dates, so they must explain clearly more.
-    if scores[" "] > 1.5 * max(scores[best], scores[NONE]) and _is_even(rows[" "]):
+    is_spaced = scores[" "] > 1.5 * max(scores[best], scores[NONE]) and _even_width(rows[" "])
+    width = _even_width(rows[best])
+    if is_spaced and not any(len(row) == width and not _score([row]) for row in rows[best]):
         return " "
     if best == NONE or scores[NONE] <= scores[best]:
         return best
@@ -63,11 +65,11 @@ def _is_value(cell: str) -> bool:
     return kind in _VALUES and not (kind == Kind.DATE and _SEPARATED.search(cell))
 
 
-def _is_even(rows: list[list[str]]) -> bool:
-    """Tell whether most rows have one width, and more than one value."""
+def _even_width(rows: list[list[str]]) -> int | None:
+    """Return the width that most rows of values have, if it is more than one cell."""
     widths = [len(row) for row in rows if any(kind_of(cell) in _VALUES for cell in row)]
-    usual = max(set(widths), key=widths.count)
-    return usual > 1 and widths.count(usual) > 0.8 * len(widths)
+    usual = max(set(widths), key=widths.count, default=0)
+    return usual if usual > 1 and widths.count(usual) > 0.8 * len(widths) else None
 
 
 def _comma_or_none(whole: list[list[str]], split: list[list[str]], decimal: str | None) -> str:

@@ -31,15 +31,17 @@ def find_table(grid: Grid, options: ReadOptions) -> Table:
     columns = _columns(grid, index + 1, len(grid))
     for column, name in zip(columns, names, strict=True):
         column.name = name
-    has_values = np.any([column.where(_is_number) for column in columns if column.name], axis=0)
+    has_values = np.any([_where_numbers(column) for column in columns[1:]], axis=0)
     rows = columns[0].rows[has_values]
     _check_widths(grid, rows, index, max(at for at, name in enumerate(names) if name) + 1)
     _note_skipped(sum(any(grid.row(at)) for at in range(index)), "above", remarks)
     return Table(columns, remarks, grid.separator)
 
 
-def _is_number(cell: str) -> bool:
-    return kind_of(cell) == Kind.NUMBER
+def _where_numbers(column: Column) -> NDArray[np.bool_]:
+    if column.floats is not None:
+        return ~np.isnan(column.floats)
+    return column.where(lambda cell: kind_of(cell) == Kind.NUMBER)
 
 
 def _table_down(grid: Grid, remarks: Remarks) -> Table:
@@ -56,6 +58,8 @@ def _table_down(grid: Grid, remarks: Remarks) -> Table:
     key = columns[shape.numbers[0] if shape.dates is None else shape.dates]
     kept = body.data_rows(grid, shape, key, list(above.values()), remarks)
     if kept is not None:
+        if not len(kept):
+            raise TableError("it has a header but no rows")
         columns = [column.take(kept) for column in columns]
 
     above = _aligned(grid, above, columns)
@@ -122,6 +126,8 @@ def _value_positions(columns: list[Column], shape: Shape, above: dict[int, Row])
     """Return the columns of numbers that a header must name: not the years or row numbers."""
     numbers = [at for at, column in enumerate(columns) if column.kind == Kind.NUMBER]
     numbers = [at for at in numbers if at != shape.dates]
+    if shape.has_years and len(numbers) > 1 and numbers[0] == shape.numbers[0]:
+        return numbers[1:]
     headers = [row for row in above.values() if sum(map(bool, row)) > 1] or list(above.values())
     years = [at for at in numbers if not any(row[at] for row in headers)]
     years = [at for at in years if above and holds_years(columns[at])]
@@ -129,9 +135,9 @@ def _value_positions(columns: list[Column], shape: Shape, above: dict[int, Row])
         return [at for at in numbers if at != years[0]]
     first = next((at for at, column in enumerate(columns) if column.kind != Kind.BLANK), 0)
     if len(numbers) > 1 and numbers[0] == first:
-        is_named = all(row[first] for row in above.values() if row[numbers[-1]])
+        is_named = any(row[first] for row in above.values() if row[numbers[-1]])
         is_key = counts_rows(columns[first], least=1) or all(map(is_year, columns[first].sample))
-        if is_key or (above and not is_named and not any(row[first] for row in headers)):
+        if is_key or (any(row[numbers[-1]] for row in headers) and not is_named):
             return numbers[1:]
     return numbers
 

@@ -23,6 +23,10 @@ ROWS = "2020-12,1,3 / 2021-01,2,4"
         f",Shops, / when,a,b / ,EUR,pcs / {ROWS} / * provisional,,",
         f"Title,Apples,Beans / Series ID,a,b / Released,01-02-2024,01-02-2024 / {ROWS}",
         f"Price,Close,Close / Ticker,a,b / Date,, / {ROWS}",
+        f",a,b / Unit,000,000 / Month,1,1 / Scale,3,3 / Start,Dec-2020,Dec-2020 / {ROWS}",
+        "Returns, from us /  / ,a,b / 202012,1,3 / 202101,2,4",
+        ",a,b / 202012,1,3 /  / 202101,2,4",
+        "Name,Code,date,y / a,A,2020-12,1 / a,A,2021-01,2 / b,,2020-12,3 / b,,2021-01,4",
         f"```csv / date,a,b / {ROWS} / ```",
         "sep=^ / date^a^b / 2020-12^1^3 / 2021-01^2^4",
         "date   a  b / 2020-12  1  3 / 2021-01  2  4",
@@ -100,6 +104,17 @@ def test_a_lone_column(read, text, options):
 
 def test_undated_series_may_have_the_names_of_notes(read):
     assert list(read("unique_id,y / units,1 / a,2 / total,3")) == ["a", "total", "units"]
+
+
+@pytest.mark.parametrize("header", ["id,t,y", "id,month,sales"])
+@pytest.mark.parametrize("names", [("units", "min"), ("#1", "2001"), ("1", "mean")])
+def test_a_plain_table_keeps_rows_that_look_like_notes_or_years(header, names, collect):
+    rows = [f"{name},{at},{y}" for name in names for at, y in enumerate(["", 2001, 2002, ""], 1)]
+    text = "\n".join([header, *rows])
+    for collection in (collect(text), load(pd.read_csv(io.StringIO(text)))[0]):
+        assert {
+            one.name: (len(one.dates), one.observations) for one in collection.series
+        } == dict.fromkeys(names, (4, 2))
 
 
 def test_options_choose_columns(read):

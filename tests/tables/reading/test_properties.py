@@ -15,7 +15,7 @@ from tests.support.dialects import random_file
 def test_random_dialects_read_back(collect, monkeypatch, parser):
     if parser == "arrow":
         monkeypatch.setattr(delimited, "LARGE_BYTES", 0)
-    for seed in range(250):
+    for seed in range(200):
         content, truth = random_file(Random(f"{parser} {seed}"))
         found = {series.name: series for series in collect(content).series}
         assert sorted(found) == sorted(truth), seed

@@ -56,11 +56,10 @@ def test_exports(name):
 )
 def test_data_sets_agree_with_pandas_told_their_form(name, arguments):
     path = shared_file(f"data/{name}")
-    expected = pd.read_csv(
-        path, index_col=0, parse_dates=True, float_precision="round_trip", **arguments
-    )
+    expected = pd.read_csv(path, index_col=0, parse_dates=True, dtype=str, **arguments)
+    expected = expected.astype(object).astype(float).set_axis(pd.to_datetime(expected.index))
     found = pd.DataFrame(
         {one.name: pd.Series(one.values, one.dates) for one in read_collection(path).series}
     )
     assert found.count().sum() == expected.count().sum()
-    assert found.loc[expected.index].equals(expected.astype(float))
+    assert found.loc[expected.index].equals(expected)
