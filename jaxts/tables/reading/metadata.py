@@ -6,13 +6,13 @@ from jaxts.tables.reading.cell_kinds import Kind, kind_of
 from jaxts.tables.reading.columns import Column
 from jaxts.tables.reading.date_forms import is_part_of_year
 from jaxts.tables.reading.remarks import Remarks
-from jaxts.tables.reading.vocabulary import attribute_key, is_note
+from jaxts.tables.reading.vocabulary import SPREADSHEET_ERROR, attribute_key, is_note
 from jaxts.tables.text import quoted
 
 
 def is_metadata_label(cell: str) -> bool:
     """Tell a label such as "Transform:" from what may be a mistyped date."""
-    if kind_of(cell) != Kind.TEXT or is_part_of_year(cell):
+    if kind_of(cell) != Kind.TEXT or is_part_of_year(cell) or SPREADSHEET_ERROR.fullmatch(cell):
         return False
     return is_note(cell) or not any(map(str.isdigit, cell))
 

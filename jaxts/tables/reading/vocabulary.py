@@ -41,6 +41,7 @@ ROW_NUMBER_NAME = re.compile(
 )
 CODE_NAME = re.compile(r"(.*_)?(id|code|key|ticker|mnemonic|symbol|iso\d?|sku)|..id|id[a-z]{4}")
 FLAG_NAME = re.compile(r"(.*_)?(flags?|status|footnotes?|footnote_codes|qualifiers?)(_\d+)?|codes")
+SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|#{4,}")
 TOTAL_LABEL = re.compile(
     r"(grand_|sub_?|annual_|\d{4}_)?(totals?|totale|totaal|sum|summe|somme|gesamt|insgesamt"
     r"|average|avg|mean|median|min|max|minimum|maximum|count|moyenne|mittelwert|durchschnitt)(_.*)?"
@@ -90,6 +91,8 @@ def spelling(name: Hashable) -> str:
 
 def is_note(cell: str) -> bool:
     """Tell whether a row that starts with this cell speaks about the table."""
+    if SPREADSHEET_ERROR.fullmatch(cell):
+        return False
     is_marked = cell.endswith(":") or cell.startswith(("#", "*", "©", "`", "//", "__"))
     return is_marked or NOTE_LABEL.fullmatch(spelling(cell)) is not None
 

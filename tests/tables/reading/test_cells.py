@@ -92,6 +92,8 @@ def test_options_settle_dates(read, dates, options, first, frequency):
         ("13/01/2020|01/14/2020|15/01/2020", {}, "row 3.*'01/14/2020' is not a date"),
         ("2020-13|2020-02|2020-03", {}, "row 2.*'2020-13' is not a date"),
         ("Jna 2020|Feb 2020|Mar 2020", {}, "row 2.*'Jna 2020' is not a date"),
+        ("#REF!|2020-02|2020-03", {}, "row 2.*'#REF!' is not a date"),
+        ("2020-01|2020-02|########", {}, "row 4.*'########' is not a date"),
         ("2020-01|2020-02|soon", {}, "row 4.*'soon' is not a date"),
         ("2020-01|2020-02", {"date_format": "%Y"}, "row 2.* does not fit --date-format"),
         ("2020-01|2020-02", {"frequency": "annual"}, "annual period is repeated"),
