@@ -10,7 +10,18 @@ from typing import TYPE_CHECKING
 from jaxts.core import Status
 
 if TYPE_CHECKING:
-    from jaxts import arima, decompose, dfa, factor, filters, montecarlo, outliers, realtime, tables
+    from jaxts import (
+        arima,
+        decompose,
+        dfa,
+        factor,
+        filters,
+        montecarlo,
+        outliers,
+        plot,
+        realtime,
+        tables,
+    )
 
 __version__ = "0.1.0"
 __all__ = [
@@ -22,6 +33,7 @@ __all__ = [
     "filters",
     "montecarlo",
     "outliers",
+    "plot",
     "realtime",
     "tables",
 ]

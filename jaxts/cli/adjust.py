@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from cyclopts import Group, Parameter
 
 from jaxts.cli import exits, messages
-from jaxts.cli.jobs import run_job, say_what_failed
+from jaxts.cli.jobs import job_settings, read_input, run_job, say_what_failed
 from jaxts.cli.options import (
     InputFile,
     InputOptions,
@@ -14,6 +14,7 @@ from jaxts.cli.options import (
     SearchOptions,
     SummaryFile,
 )
+from jaxts.cli.pictures import write_pictures
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,14 +50,17 @@ def adjust(
     from jaxts.cli.destinations import check_destinations, write
 
     out = out or OutputOptions()
-    check_destinations(file, out.output, summary=summary)
-    details = run_job(tables.adjust, file, reading, model, search, method=method, force=force)
+    check_destinations(file, out, summary=summary)
+    collection = read_input(file, reading)
+    settings = job_settings(model, search, method=method, force=force)
+    details = run_job(tables.adjust, collection, settings)
     if details is None:
         return exits.NOTHING_PROCESSED
 
-    # The file first, since a reader such as `head` may close standard output early.
+    # The files first, since a reader such as `head` may close standard output early.
     if summary is not None:
         write(details.series, summary)
+    write_pictures("adjust", collection, details, settings, file=file, reading=reading, out=out)
     write(details.components, out.output, out.format)
     _summarise(details.series)
     return exits.SUCCESS

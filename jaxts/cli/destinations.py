@@ -11,7 +11,8 @@ import pandas as pd
 
 from jaxts.cli.binary_formats import as_parquet, as_xlsx
 from jaxts.cli.formats import as_csv, as_json, as_table
-from jaxts.cli.options import Format
+from jaxts.cli.options import Format, OutputOptions
+from jaxts.cli.pictures import check_pictures
 from jaxts.core.files import atomic_write, is_stream
 from jaxts.tables.text import printable
 
@@ -22,11 +23,13 @@ _UNWRITTEN = (".xls", ".xlsm", ".xlsb", ".ods", ".zip", ".gz", ".bz2", ".xz", ".
 _STANDARD_OUTPUT = Path("-")
 
 
-def check_destinations(source: Path, output: Path | None, **others: Path | None) -> None:
+def check_destinations(source: Path, out: OutputOptions, **others: Path | None) -> None:
     """Refuse destinations that cannot be written, or that would overwrite the input or each other.
 
-    `output` is standard output if None. `others` are keyed by their options' names.
+    `others` are the command's own files, keyed by their options' names.
     """
+    check_pictures(out)
+    output, others = out.output, others | {"plot": out.plot, "report": out.report}
     wanted = {f"--{option}": path for option, path in others.items() if path is not None}
     first = {"standard output": _STANDARD_OUTPUT} if output is None else {"--output": output}
     is_file = source != _STANDARD_OUTPUT and source.is_file()

@@ -11,6 +11,7 @@ from jaxts.cli.compile_cache import use_compile_cache
 from jaxts.cli.interrupt import killable
 from jaxts.cli.jobs import read_input, say_what_failed
 from jaxts.cli.options import InputFile, InputOptions, OutputOptions
+from jaxts.cli.pictures import write_pictures
 
 if TYPE_CHECKING:
     from jaxts.tables import FactorDetails
@@ -95,17 +96,16 @@ def factors(
 
     out, further = out or OutputOptions(), asdict(files or FactorFiles())
     check_destinations(
-        file, out.output, **{name.replace("_", "-"): path for name, path in further.items()}
+        file, out, **{name.replace("_", "-"): path for name, path in further.items()}
     )
     collection = read_input(file, reading)
+    settings = asdict(model or FactorOptions())
     with killable():
         from jaxts.tables import factor_job
 
         use_compile_cache()
         try:
-            details = factor_job.factors(
-                collection, **asdict(model or FactorOptions()), details=True
-            )
+            details = factor_job.factors(collection, **settings, details=True)
         except factor_job.TooFewSeries as error:
             messages.say(f"error: {error}")
             return exits.NOTHING_PROCESSED
@@ -114,6 +114,7 @@ def factors(
     for name, path in further.items():
         if path is not None:
             write(getattr(details, name), path)
+    write_pictures("factors", collection, details, settings, file=file, reading=reading, out=out)
     write(details.factors, out.output, out.format)
     _summarise(details, is_listed=further["jumps"] is not None)
     return exits.SUCCESS

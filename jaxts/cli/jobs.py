@@ -1,6 +1,6 @@
 """Running a job of `jaxts.tables` on a file, with the messages that such commands share."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -27,23 +27,22 @@ def read_input(
     return collection
 
 
-def run_job(
-    job: Callable[..., Any],
-    file: Path,
-    reading: InputOptions | None,
-    model: ModelOptions | None,
-    search: SearchOptions | None,
-    **options: Any,
-) -> Any:
-    """Return the job's details for a file, or say so and return None if every series failed."""
-    collection = read_input(file, reading, options.get("regressors") or ())
+def job_settings(
+    model: ModelOptions | None, search: SearchOptions | None, **options: Any
+) -> dict[str, Any]:
+    """Return the keywords of a job that fits models and searches for outliers."""
     search = search or SearchOptions()
     options |= asdict(model or ModelOptions()) | asdict(search)
     if options.pop("kinds") is not None:
         options["kinds"] = str(search.kinds).replace(",", " ").split()
+    return options
+
+
+def run_job(job: Callable[..., Any], collection: "Collection", settings: Mapping[str, Any]) -> Any:
+    """Return the job's details, or say so and return None if every series failed."""
     with killable(), messages.progress_bar(len(collection.series)) as progress:
         use_compile_cache()
-        details = job(collection, **options, details=True, progress=progress)
+        details = job(collection, **settings, details=True, progress=progress)
     if details.series["processed"].any():
         return details
     messages.say("error: no series could be processed")
@@ -52,7 +51,7 @@ def run_job(
 
 def say_what_failed(series: "pd.DataFrame") -> None:
     """Count the statuses other than OK in a table with one row for each series."""
-    troubled = series[series["status"] != "OK"]
-    for label, is_processed in (("Processed with a warning", True), ("Not processed", False)):
-        if statuses := messages.tally(troubled["status"][troubled["processed"] == is_processed]):
-            messages.say(f"{label}: {statuses}.")
+    from jaxts.tables.headlines import troubles
+
+    for line in troubles(series):
+        messages.say(line)

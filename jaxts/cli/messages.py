@@ -1,15 +1,17 @@
 """What the command says on stderr."""
 
 import sys
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from jaxts.tables.text import printable
+from jaxts.tables.wording import counted, describe_collection, tally
 
 if TYPE_CHECKING:
     from jaxts.tables.series import Collection
+
+__all__ = ["counted", "progress_bar", "say", "say_what_was_read", "tally"]
 
 
 def say(message: str) -> None:
@@ -18,32 +20,9 @@ def say(message: str) -> None:
         print(printable(message), file=sys.stderr, flush=True)
 
 
-def counted(count: int, noun: str) -> str:
-    """Write "1 outlier" or "1,200 outliers"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def tally(labels: Iterable[str]) -> str:
-    """Write "3 AO, 1 LS", commonest first."""
-    return ", ".join(f"{count:,} {label}" for label, count in Counter(labels).most_common())
-
-
 def say_what_was_read(collection: "Collection") -> None:
     """Describe the data in one line, so that a misreading shows."""
-    import numpy as np
-
-    from jaxts.tables.dates import format_times
-
-    series = collection.series
-    ends = np.concatenate([one.dates[[0, -1]] for one in series])
-    first, last = format_times(np.array([ends.min(), ends.max()]))
-    observed = sum(one.observations for one in series)
-    missing = sum(len(one.values) for one in series) - observed
-    notes = f" ({'; '.join(collection.notes)})" if collection.notes else ""
-    say(
-        f"Read {tally(str(one.frequency) for one in series)} series, {first} to {last}: "
-        f"{counted(observed, 'value')}, {missing:,} missing{notes}."
-    )
+    say(f"Read {describe_collection(collection)}")
 
 
 @contextmanager

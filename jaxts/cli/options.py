@@ -108,10 +108,16 @@ class OutputOptions:
         The default is table on a terminal, json for a file named .json, and otherwise csv.
     output
         Write the results to this file instead of standard output. It may be .xlsx or .parquet.
+    plot
+        Also draw the results in this .png, .svg, .pdf or .jpg file. This needs matplotlib.
+    report
+        Also write this .html file: one page with a table of the series and a chart for each.
     """
 
     format: Format | None = None
     output: Annotated[Path | None, Parameter(alias="-o", allow_leading_hyphen=True)] = None
+    plot: Annotated[Path | None, Parameter(metavar="FILE")] = None
+    report: Annotated[Path | None, Parameter(metavar="FILE.html")] = None
 
 
 @Parameter(name="*", group=_MODEL)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from cyclopts import Group, Parameter
 
 from jaxts.cli import exits, messages
-from jaxts.cli.jobs import run_job, say_what_failed
+from jaxts.cli.jobs import job_settings, read_input, run_job, say_what_failed
 from jaxts.cli.options import (
     CleanedFile,
     CoefficientFile,
@@ -15,6 +15,8 @@ from jaxts.cli.options import (
     OutputOptions,
     SearchOptions,
 )
+from jaxts.cli.pictures import write_pictures
+from jaxts.tables.wording import KIND_WORDS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,13 +24,6 @@ if TYPE_CHECKING:
     from jaxts.tables import OutlierDetails
 
 _METHOD = Parameter(group=Group("Method", sort_key=0))
-_KIND_WORDS = {
-    "AO": "additive outlier",
-    "IO": "innovational outlier",
-    "LS": "level shift",
-    "TC": "temporary change",
-    "SLS": "seasonal level shift",
-}
 
 
 def outliers(
@@ -80,29 +75,30 @@ def outliers(
         raise ValueError("--coefficients needs --method panel")
     if regressors is not None and method != "panel":
         raise ValueError("--regressors needs --method panel")
-    check_destinations(file, out.output, cleaned=cleaned, coefficients=coefficients)
-    details = run_job(
-        tables.outliers,
-        file,
-        reading,
+    check_destinations(file, out, cleaned=cleaned, coefficients=coefficients)
+    columns = [name.strip() for name in (regressors or "").split(",") if name.strip()]
+    collection = read_input(file, reading, columns)
+    settings = job_settings(
         model,
         search,
         method=method,
         test=test,
         deterministic=deterministic,
-        regressors=[name.strip() for name in (regressors or "").split(",") if name.strip()],
+        regressors=columns,
         fractional=None if fractional is None else fractional == "yes",
         select=select,
         variance=variance,
     )
+    details = run_job(tables.outliers, collection, settings)
     if details is None:
         return exits.NOTHING_PROCESSED
 
-    # The file first, since a reader such as `head` may close standard output early.
+    # The files first, since a reader such as `head` may close standard output early.
     if cleaned is not None:
         write(details.cleaned, cleaned)
     if coefficients is not None:
         write(details.coefficients, coefficients)
+    write_pictures("outliers", collection, details, settings, file=file, reading=reading, out=out)
     write(details.outliers, out.output, out.format)
     _summarise(details)
     return exits.SUCCESS
@@ -112,7 +108,7 @@ def _summarise(details: "OutlierDetails") -> None:
     found, series = details.outliers, details.series
     done = series[series["processed"]]
     kinds = ", ".join(
-        f"{messages.counted(count, _KIND_WORDS[kind])} ({kind})"
+        f"{messages.counted(count, KIND_WORDS[kind])} ({kind})"
         for kind, count in found["kind"].value_counts().items()
     )
     messages.say(

@@ -3,6 +3,7 @@
 from jaxts.cli import exits
 from jaxts.cli.jobs import read_input
 from jaxts.cli.options import InputFile, InputOptions, OutputOptions
+from jaxts.cli.pictures import write_pictures
 
 
 def read(
@@ -13,6 +14,8 @@ def read(
     from jaxts.tables.reading import values_table
 
     out = out or OutputOptions()
-    check_destinations(file, out.output)
-    write(values_table(read_input(file, reading)), out.output, out.format)
+    check_destinations(file, out)
+    collection = read_input(file, reading)
+    write_pictures("read", collection, None, {}, file=file, reading=reading, out=out)
+    write(values_table(collection), out.output, out.format)
     return exits.SUCCESS

@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from cyclopts import Group, Parameter
 
 from jaxts.cli import exits, messages
-from jaxts.cli.compile_cache import use_compile_cache
-from jaxts.cli.interrupt import killable
-from jaxts.cli.jobs import read_input, say_what_failed
+from jaxts.cli.jobs import read_input, run_job, say_what_failed
 from jaxts.cli.options import InputFile, InputOptions, ModelOptions, OutputOptions
+from jaxts.cli.pictures import write_pictures
 
 if TYPE_CHECKING:
     from jaxts.tables import TrendDetails
@@ -57,29 +56,24 @@ def trend(
     if save_filter == Path("-"):
         raise ValueError("--save-filter cannot write to standard output; name a file")
     for source in (file, filter or file):
-        check_destinations(source, out.output, **{"save-filter": save_filter})
+        check_destinations(source, out, **{"save-filter": save_filter})
     collection = read_input(file, reading)
-
-    with killable(), messages.progress_bar(len(collection.series)) as progress:
-        use_compile_cache()
-        details = tables.trend(
-            collection,
-            **asdict(model or ModelOptions()),
-            method=method,
-            cutoff=cutoff,
-            timeliness=timeliness,
-            fit_until=fit_until,
-            filter=filter,
-            details=True,
-            progress=progress,
-        )
-    if not details.series["processed"].any():
-        messages.say("error: no series could be processed")
+    settings = {
+        "method": method,
+        "cutoff": cutoff,
+        "timeliness": timeliness,
+        "fit_until": fit_until,
+        "filter": filter,
+        **asdict(model or ModelOptions()),
+    }
+    details = run_job(tables.trend, collection, settings)
+    if details is None:
         return exits.NOTHING_PROCESSED
 
-    # The file first, since a reader such as `head` may close standard output early.
+    # The files first, since a reader such as `head` may close standard output early.
     if save_filter is not None:
         details.save_filters(save_filter)
+    write_pictures("trend", collection, details, settings, file=file, reading=reading, out=out)
     write(details.trend, out.output, out.format)
     _summarise(details)
     if fit_until is None and filter is None:

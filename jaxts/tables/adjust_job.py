@@ -15,13 +15,14 @@ from jaxts.tables.models import ModelOptions
 from jaxts.tables.outlier_tables import outlier_table
 from jaxts.tables.plans import Plan, Settings, kind_names, run_plans, status_remark, warn_about
 from jaxts.tables.scales import LogChoice
+from jaxts.tables.summary import Summarised
 
 RESIDUAL_LEVEL = 0.01
 _MONTHS_IN_YEAR = 12
 
 
-@dataclass(frozen=True)
-class AdjustmentDetails:
+@dataclass(frozen=True, repr=False)
+class AdjustmentDetails(Summarised):
     """The tables that `adjust` returns with ``details=True``, in the caller's library.
 
     Attributes

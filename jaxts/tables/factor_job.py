@@ -12,6 +12,7 @@ from jaxts.tables.factor_model import Settings, analyse
 from jaxts.tables.factor_panel import Panel, Transform, build_panel
 from jaxts.tables.frames import load
 from jaxts.tables.plans import warn_about
+from jaxts.tables.summary import Summarised
 from jaxts.tables.trend_dates import known_until
 
 # A random walk's steps are this small beside its spread after about 100 dates.
@@ -22,8 +23,8 @@ class TooFewSeries(TableError):
     """The table was read, but fewer than two of its series can take part."""
 
 
-@dataclass(frozen=True)
-class FactorDetails:
+@dataclass(frozen=True, repr=False)
+class FactorDetails(Summarised):
     """The tables that `factors` returns with ``details=True``, in the caller's library.
 
     Values are on each series' transformed scale.

@@ -42,6 +42,14 @@ def load(
     return _from_other_library(frame, regressors, options)
 
 
+def as_pandas(table: Any) -> pd.DataFrame:
+    """Return a result's table as pandas, whichever library it was handed back in."""
+    if isinstance(table, pd.DataFrame):
+        return table
+    frame = nw.from_native(table, eager_only=True)
+    return pd.DataFrame({name: _to_pandas(frame[name]) for name in frame.columns})
+
+
 def _unchanged(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
@@ -65,7 +73,7 @@ def _from_other_library(
     frame: nw.DataFrame[Any], regressors: Sequence[Hashable], options: ReadOptions
 ) -> tuple[Collection, ToCaller]:
     # Column by column through NumPy, which every library can give.
-    table = table_of_frame(pd.DataFrame({name: _to_pandas(frame[name]) for name in frame.columns}))
+    table = table_of_frame(as_pandas(frame))
     table = replace(table, columns=table.columns[1:], has_row_labels=False)
     collection, layout = collect(table, regressors, options)
     table.remarks.issue_warnings()

@@ -16,14 +16,15 @@ from jaxts.tables.plans import Plan, Settings, kind_names, run_plans, status_rem
 from jaxts.tables.scales import LogChoice, search_block
 from jaxts.tables.seasonal_search import Deterministic, SeasonalTest, search_seasonal
 from jaxts.tables.series import Series
+from jaxts.tables.summary import Summarised
 
 Method = Literal["arima", "seasonal", "panel"]
 
 _DEFAULT_KINDS = {"arima": ("AO", "LS", "TC"), "seasonal": ("AO",), "panel": ("AO", "IO", "LS")}
 
 
-@dataclass(frozen=True)
-class OutlierDetails:
+@dataclass(frozen=True, repr=False)
+class OutlierDetails(Summarised):
     """The tables that `outliers` returns with ``details=True``, in the caller's library.
 
     Attributes

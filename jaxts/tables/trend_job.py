@@ -4,7 +4,7 @@ import errno
 import os
 import warnings
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from jaxts.tables.models import ModelOptions
 from jaxts.tables.plans import warn_about
 from jaxts.tables.scales import LogChoice
 from jaxts.tables.series import Collection, Series
+from jaxts.tables.summary import Summarised
 from jaxts.tables.trend_dates import known_until
 from jaxts.tables.trend_design import Method, Settings, design_filters
 from jaxts.tables.trend_file import SeriesFilter, load_filters, save_filters
@@ -24,8 +25,8 @@ from jaxts.tables.trend_run import Trend, run_filters
 _DEFAULTS = Settings("auto", None, 0.0, "auto", ModelOptions.checked(None, None, None, None))
 
 
-@dataclass(frozen=True)
-class TrendDetails:
+@dataclass(frozen=True, repr=False)
+class TrendDetails(Summarised):
     """The tables that `trend` returns with ``details=True``, in the caller's library.
 
     Attributes
@@ -39,7 +40,7 @@ class TrendDetails:
 
     trend: Any
     series: Any
-    _filters: dict[Hashable, SeriesFilter] = field(repr=False)
+    _filters: dict[Hashable, SeriesFilter]
 
     def save_filters(self, path: str | os.PathLike[str]) -> None:
         """Write the filters to a JSON file, which `trend` takes as `filter`."""
