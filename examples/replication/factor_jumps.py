@@ -32,15 +32,15 @@ EXPLANATIONS = """
 Cells are published / ours ± our Monte Carlo error. A star marks a gap of more than three standard
 errors of the difference, beyond the paper's rounding.
 
+- Tables 1 to 4 reproduce under two readings that the text does not state: the last date has no jump
+  of either kind, and lengths are in the units of the true factor, so divided or multiplied by H.
+- Table 1b, uncorrected. Once a jump has become the factor, H is near zero and the length has no
+  finite mean. Neither the paper's averages nor ours settle.
 - Tables 1 to 4, corrected. The paper does not say how it estimates the scale. Its results collapse
   for short panels with many large jumps, as they do with a standard deviation, in which jumps hide
-  each other. Our median absolute deviation finds them. Putting the median in a tenth or more of the
-  cells then shrinks the factor, which lowers its coverage. The scale also decides which moderate
-  jumps (σ of 5 or 10) stay, and so the lengths of the intervals.
-- Tables 1b, 3a and 3b, uncorrected. Once a jump has become the factor, the printed lengths of up to
-  several hundred cannot come from the printed variance: with unit factors it is the mean squared
-  residual over the sum of squared loadings, and jumps enlarge that sum. The printed variance of the
-  common component lacks 1/N and 1/T, so what was computed there is not known.
+  each other. Our median absolute deviation finds them. The scale and ξ also decide which moderate
+  jumps stay. In Table 4 the correction lowers the paper's correlations even without jumps, which
+  ξ = 5 cannot do; see Table 5.
 - Table 5, corrected. The text says ξ = 5, but ICp3 finds 5.34 factors in jump-free panels of 100 by
   100, where ξ = 5 corrects almost nothing. ξ = 3 comes close, so both are shown. What is left of a
   common jump after the correction still counts as a factor, by an amount that depends on the scale.
@@ -74,7 +74,7 @@ def print_table(title: str, header: list[str], rows: dict[str, list[str]]) -> No
     print(f"\n## {title}\n\n| {' | '.join(header)} |\n|{' ---: |' * len(header)}")
     for label, cells in rows.items():
         print(f"| {label} | {' | '.join(cells)} |")
-    compared = [one for cells in rows.values() for one in cells if " / " in one]
+    compared = [one for row in rows.values() for one in "; ".join(row).split("; ") if " / " in one]
     if compared:
         print(f"\n{sum('*' not in one for one in compared)} of {len(compared)} agree.", flush=True)
 
@@ -87,11 +87,11 @@ def draw(random: np.random.Generator, count: int, shape: tuple, factors: int) ->
 
 
 def unit_jumps(random: np.random.Generator, shape: tuple, frequencies: tuple) -> np.ndarray:
-    """Draw jumps with σ = 1, and no common one at the last date (equation 15)."""
+    """Draw jumps with σ = 1, and none at the last date (equation 15)."""
     count, _, length = shape
     common = random.random((count, 1, length)) < frequencies[0] / length
-    common[..., -1] = False
     hits = common.astype(float) + (random.random(shape) < frequencies[1] / length)
+    hits[..., -1] = 0
     return np.sqrt(hits) * random.normal(size=shape)
 
 
@@ -101,13 +101,16 @@ def inference(x: np.ndarray, loadings: np.ndarray, factors: np.ndarray) -> dict[
     estimate, truth, loadings = found.fit.factors[:, 0], factors[:, 0], loadings[..., 0]
     turn = (estimate * truth).mean(1) * (loadings**2).mean(1) / (found.fit.loadings**2).mean((1, 2))
     outcomes = {}
-    for table, interval, place, target in (
-        ("1", found.factors, np.s_[:, 0, -1], turn * truth[:, -1]),
-        ("2", found.loadings, np.s_[:, 0, 0], loadings[:, 0] / turn),
-        ("3", found.common, np.s_[:, 0, -1], loadings[:, 0] * truth[:, -1]),
+    for table, interval, place, target, unit in (
+        ("1", found.factors, np.s_[:, 0, -1], turn * truth[:, -1], 1 / turn),
+        ("2", found.loadings, np.s_[:, 0, 0], loadings[:, 0] / turn, turn),
+        ("3", found.common, np.s_[:, 0, -1], loadings[:, 0] * truth[:, -1], 1),
     ):
         lower, upper = interval.lower[place], interval.upper[place]
-        outcomes |= {f"{table}a": (lower < target) & (target < upper), f"{table}b": upper - lower}
+        outcomes |= {
+            f"{table}a": (lower < target) & (target < upper),
+            f"{table}b": (upper - lower) * np.abs(unit),
+        }
     estimate, truth = (rows - rows.mean(1, keepdims=True) for rows in (estimate, truth))
     return outcomes | {"4": np.abs((estimate * truth).mean(1)) / (estimate.std(1) * truth.std(1))}
 

@@ -47,9 +47,9 @@ errors of the difference.
 - OARMA: the paper's false alarms in every panel come from its loop, where each removal shrinks the
   covariance and so raises the next statistic. We refit the model and all sizes together. Most
   of the paper's gain in detection over a single pass comes from that same shrinkage.
-- OPP: the statistic depends on the optimiser of the kurtosis. Ours comes closer to the most outlying
-  direction, so its bound is higher, and which kind wins differs. The paper's AO sizes have a bias of
-  -0.37 of 0.6, which the GLS formula that it cites does not have.
+- OPP: the statistic depends on the optimiser of the kurtosis. Ours comes closer to the most
+  outlying direction, so its bound is higher, and which kind wins differs. The paper's AO sizes have
+  a bias of -0.37 of 0.6, which the GLS formula that it cites does not have.
 """
 
 
@@ -88,14 +88,14 @@ def simulated_bounds(clean: np.ndarray) -> dict[str, float]:
     for (name, detect), printed in zip(
         COMPARATORS.items(), [(47.79, 46.65), (5.98, 6.04)], strict=True
     ):
-        found = detect(clean, ORDER, critical=1e9)
+        found = detect(clean, ORDER, critical=1e9, refit=False)
         ours = montecarlo.quantile(np.max(found.first_pass, -1), 0.95)
         bounds[name] = float(ours.value.max())
         rows[name] = [
             f"{a}, ours {b:.2f} ± {c:.2f}"
             for a, b, c in zip(printed, ours.value, ours.stderr, strict=True)
         ]
-        default = detect(clean[:1], ORDER).critical[0]
+        default = detect(clean[:1], ORDER, refit=False).critical[0]
         rows[name].append(f"{default:.2f}: {rate(np.max(found.first_pass, (1, 2)) > default)}")
     print_table("Bounds for 5%", ["", "AO", "IO", "our default and its size"], rows)
     return bounds
@@ -111,7 +111,7 @@ def search(x: np.ndarray, bounds: dict[str, float]) -> dict[str, Findings]:
         "ODFM": Findings(odfm.index, None, [odfm.idiosyncratic_size - zeta, odfm.size - OMEGA])
     }
     for name, detect in COMPARATORS.items():
-        found = jax.device_get(detect(x, ORDER, critical=bounds[name], max_outliers=6))
+        found = jax.device_get(detect(x, ORDER, critical=bounds[name], refit=False))
         results[name] = Findings(found.index, found.kind, [found.size - OMEGA] * 2)
     return results
 

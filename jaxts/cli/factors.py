@@ -148,9 +148,8 @@ def _summarise(details: "FactorDetails", is_listed: bool) -> None:
     else:
         messages.say("No jumps.")
     if len(common):
-        tested = (
-            f"; a factor jumped at {(common['kind'] == 'factor').sum():,}"
-            * common["pvalue"].notna().any()
-        )
+        tested = ""
+        if common["pvalue"].notna().any():
+            tested = f"; a factor jumped at {(common['kind'] == 'factor').sum():,}"
         messages.say(f"Many series jumped at {messages.counted(len(common), 'date')}{tested}.")
     say_what_failed(details.series)

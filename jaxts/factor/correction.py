@@ -128,10 +128,26 @@ def _status(is_infinite: Array, length: Array, is_constant: Array) -> Array:
 
 
 def _median(values: Array, counted: Array) -> Array:
-    ordered = lax.sort(jnp.where(counted, values, jnp.inf), is_stable=False)
+    """Find each row's middle values bit by bit, which is faster than XLA's sort."""
+    bits = 8 * values.dtype.itemsize
+    integers, lowest = jnp.dtype(f"int{bits}"), -(2 ** (bits - 1))
+    codes = lax.bitcast_convert_type(lax.stop_gradient(values), integers)
+    codes = jnp.where(counted, jnp.where(codes < 0, lowest - codes, codes), -lowest - 1)
     count = counted.sum(1, keepdims=True)
-    middle = jnp.take_along_axis(ordered, jnp.maximum(count - jnp.array([1, 0]), 0) // 2, 1)
-    return jnp.where(count > 0, middle / 2, 0).sum(1)
+
+    def below(bound: Array) -> Array:
+        return jnp.sum(codes < bound, 1, dtype=jnp.int32, keepdims=True)
+
+    def try_bit(place: Array, low: Array) -> Array:
+        # The first step overflows from the lowest integer to zero, as it should.
+        higher = low + (jnp.ones((), integers) << (bits - 1 - place).astype(integers))
+        return jnp.where(below(higher) <= (count - 1) // 2, higher, low)
+
+    lower = lax.fori_loop(0, bits, try_bit, jnp.full(count.shape, lowest, integers))
+    following = jnp.min(jnp.where(codes > lower, codes, -lowest - 1), 1, keepdims=True)
+    upper = jnp.where(below(following) > count // 2, lower, following)
+    low, high = (jnp.max(jnp.where(codes == code, values, -jnp.inf), 1) for code in (lower, upper))
+    return jnp.where(count[:, 0] > 0, low / 2 + high / 2, 0)
 
 
 def _scale(distances: Array, seen: Array) -> Array:

@@ -63,6 +63,7 @@ def detect_var(
     *,
     max_outliers: int = 20,
     decay: ArrayLike = 0.7,
+    refit: bool = True,
 ) -> VectorDetection:
     """Find the outliers of a vector autoregression (Tsay, Peña and Pankratz 2000).
 
@@ -86,6 +87,9 @@ def detect_var(
         The chance of any false alarm in a clean Gaussian series.
     max_outliers, decay
         The number of slots, and the factor by which a TC shrinks with each date.
+    refit
+        False keeps each size as the model that found it gave it, as printed. Such sizes are biased
+        towards zero, and have no derivative.
 
     Examples
     --------
@@ -97,7 +101,9 @@ def detect_var(
     [50, -1]
     """
     y = as_panel(y, "y")
-    return _detect(y, _as_settings(y, order, kinds, critical, alpha, max_outliers, decay, False))
+    return _detect(
+        y, _as_settings(y, order, kinds, critical, alpha, max_outliers, decay, refit, False)
+    )
 
 
 def detect_kurtosis(
@@ -109,6 +115,7 @@ def detect_kurtosis(
     *,
     max_outliers: int = 20,
     decay: ArrayLike = 0.7,
+    refit: bool = True,
 ) -> VectorDetection:
     """Find outliers in the projections of extreme kurtosis (Galeano, Peña and Tsay 2006).
 
@@ -127,7 +134,9 @@ def detect_kurtosis(
     [50, -1]
     """
     y = as_panel(y, "y")
-    return _detect(y, _as_settings(y, order, kinds, critical, alpha, max_outliers, decay, True))
+    return _detect(
+        y, _as_settings(y, order, kinds, critical, alpha, max_outliers, decay, refit, True)
+    )
 
 
 def _as_settings(
@@ -138,6 +147,7 @@ def _as_settings(
     alpha: ArrayLike,
     max_outliers: int,
     decay: ArrayLike,
+    refit: bool,
     by_kurtosis: bool,
 ) -> Settings:
     order, (width, length) = as_count(order, "order"), y.shape[-2:]
@@ -157,6 +167,7 @@ def _as_settings(
         order=order,
         slots=as_count(max_outliers, "max_outliers", 1),
         by_kurtosis=by_kurtosis,
+        refit=bool(refit),
     )
 
 
@@ -211,10 +222,19 @@ def _detect_one(y: Array, settings: Settings) -> VectorDetection:
 
 
 def _bound(problem: Problem, count: Array) -> Array:
-    """Bonferroni's bound over dates and kinds, for a residual of average leverage."""
-    settings, width = problem.settings, len(problem.y)
+    """Bonferroni's bound over dates and kinds.
+
+    A residual's distance is a beta variable times one less its leverage, whose own beta law a
+    three-point rule averages over.
+    """
+    settings, width, count = problem.settings, len(problem.y), jnp.maximum(count, 1)
     freedom = jnp.maximum(count - width * settings.order - 1, width + 1)
-    chance = -jnp.log1p(-settings.alpha) / (jnp.maximum(count, 1) * len(settings.kinds))
-    return freedom * upper_quantile(
-        lambda share: beta_tail(1 - share, width / 2, (freedom - width) / 2), chance, 1
-    )
+    spread = jnp.sqrt(6 * width * settings.order / (freedom * (count + 2)))
+    scales = jnp.maximum(1 + spread * jnp.array([-1, 0, 1], count.dtype), 0.1)
+
+    def tail(share: Array) -> Array:
+        low, middle, high = beta_tail(1 - share / scales, width / 2, (freedom - width) / 2)
+        return (low + 4 * middle + high) / 6
+
+    chance = -jnp.log1p(-settings.alpha) / (count * len(settings.kinds))
+    return freedom * upper_quantile(tail, chance, scales[-1])

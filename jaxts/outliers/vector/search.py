@@ -30,6 +30,7 @@ class Settings:
     order: int = static()
     slots: int = static()
     by_kurtosis: bool = static()
+    refit: bool = static()
 
 
 @record
@@ -148,6 +149,11 @@ def search(problem: Problem, critical: Array, room: Array) -> tuple[Events, Bool
             row=events.row.at[slot].set(best // length),
             statistic=events.statistic.at[slot].set(statistic),
         )
+        if not problem.settings.refit:
+            size = problem.sizes(state[0], problem.fit(state[0])).size[
+                best // length, :, best % length
+            ]
+            events = replace(events, size=events.size.at[slot].set(size))
         return events, count + 1, is_significant & (count < room), is_significant
 
     start = no_events(problem), jnp.array(0), jnp.array(True), jnp.array(False)
@@ -157,6 +163,8 @@ def search(problem: Problem, critical: Array, room: Array) -> tuple[Events, Bool
 
 def resize(problem: Problem, events: Events) -> Events:
     """Fit the model and the sizes in turns. Given the model, the sizes are joint GLS estimates."""
+    if not problem.settings.refit:
+        return events
     is_used = (events.date >= 0)[:, None]
 
     def refit(_: int, events: Events) -> Events:
