@@ -21,6 +21,21 @@ gc.set_threshold(200_000, 50, 100)
 jax.config.update("jax_enable_x64", True)
 
 
+# Each of these compiles a whole automatic search, which tests/tables also cover.
+SLOW_EXAMPLES = (
+    "automatic.detect_auto",
+    "forecast_job.forecast",
+    "fit_job.fit",
+    "monitor_job.monitor",
+)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.name.endswith(SLOW_EXAMPLES):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="module", autouse=True)
 def _room_for_programs():
     free_if_many()

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 PARTS = ["speed", "missing", "memory", "detection", "panel", "seasonal"]
-PARTS += ["dfa", "canonical", "x11", "structural"]
+PARTS += ["dfa", "canonical", "x11", "structural", "factors", "automatic", "reading"]
 
 
 def main() -> None:
@@ -15,6 +15,7 @@ def main() -> None:
     parser.add_argument("--series", type=int, default=2000, help="how many to time")
     parser.add_argument("--fits", type=Path, help="a file of monthly series to compare fits on")
     parser.add_argument("--components", type=Path, help="the same, to compare components on")
+    parser.add_argument("--forecasts", type=Path, help="the same, to compare forecasts on")
     options = parser.parse_args()
 
     # Before JAX is imported, since it sizes its thread pools then. X-13 inherits the core.
@@ -24,9 +25,12 @@ def main() -> None:
 
     from benchmarks import (
         accuracy,
+        automatic,
         canonical,
         direct_filter,
+        factors,
         panel,
+        reading,
         seasonal,
         speed,
         structural,
@@ -50,11 +54,16 @@ def main() -> None:
         ("canonical", canonical),
         ("x11", x11),
         ("structural", structural),
+        ("factors", factors),
+        ("automatic", automatic),
+        ("reading", reading),
     ):
         if part in options.parts:
             module.compare(options.series)
     if options.fits:
         accuracy.compare_likelihoods(options.fits)
+    if options.forecasts:
+        automatic.compare_forecasts(options.forecasts)
     if options.components:
         x11.compare_accuracy(options.components)
         canonical.compare_accuracy(options.components)

@@ -26,3 +26,29 @@ def plant(rng: np.random.Generator, clean: np.ndarray) -> tuple[np.ndarray, list
             events.add((kind, int(date)))
         planted.append(events)
     return series, planted
+
+
+# AR, MA, seasonal AR, seasonal MA, differences, seasonal differences and mean.
+VARIED = {
+    "(0,1,1)(0,1,1)": ([], [-0.4], 0, -0.6, 1, 1, 0),
+    "(2,1,0)(0,1,1)": ([0.5, -0.3], [], 0, -0.5, 1, 1, 0),
+    "(1,0,0)(0,1,1)": ([0.6], [], 0, -0.7, 0, 1, 0.5),
+    "(1,1,0)(1,1,0)": ([-0.5], [], -0.4, 0, 1, 1, 0),
+    "(1,0,0)(1,0,0)": ([0.5], [], 0.6, 0, 0, 0, 10),
+    "(1,0,0)": ([0.7], [], 0, 0, 0, 0, 10),
+    "(2,0,1)": ([1.2, -0.6], [0.4], 0, 0, 0, 0, 10),
+    "(0,1,0)": ([], [], 0, 0, 1, 0, 0.2),
+    "(1,1,1)": ([0.7], [0.3], 0, 0, 1, 0, 0),
+    "(0,2,2)": ([], [-0.9, 0.2], 0, 0, 2, 0, 0),
+}
+
+
+def varied(rng: np.random.Generator, count: int, name: str) -> np.ndarray:
+    """Draw monthly series from one of the varied models, with innovations of variance one."""
+    ar, ma, seasonal_ar, seasonal_ma, differences, seasonal_differences, mean = VARIED[name]
+    numerator = np.convolve([1, *ma], [1, *[0] * 11, seasonal_ma])
+    denominator = np.convolve([1, *-np.array(ar)], [1, *[0] * 11, -seasonal_ar])
+    y = mean + signal.lfilter(numerator, denominator, rng.normal(size=(count, LENGTH + 96)))
+    for lag in [1] * differences + [12] * seasonal_differences:
+        y = signal.lfilter([1], [1, *[0] * (lag - 1), -1], y)
+    return y[:, -LENGTH:]

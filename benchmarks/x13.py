@@ -91,3 +91,21 @@ def _read_outliers(path: Path) -> set[tuple[str, int]]:
         (kind, 12 * (int(year) - _START_YEAR) + _MONTHS.index(month.lower()))
         for kind, year, month in re.findall(r"\b(AO|LS|TC)(\d{4})\.(\w{3})", text)
     }
+
+
+def run_automatic(
+    series: list[np.ndarray], steps: int = 0
+) -> tuple[float, list[tuple[np.ndarray | float, set[tuple[str, int]]]]]:
+    """Choose the model and find AO, LS and TC. With `steps`, also choose logs and forecast.
+
+    Return the CPU time, and each series' forecasts and outliers.
+    """
+    job = "automdl{ print=none }\nestimate{ print=none save=est }\n"
+    job += "outlier{ types=(ao ls tc) print=none }\n"
+    if steps:
+        job += "transform{ function=auto print=none }\n"
+        job += f"forecast{{ maxlead={steps} print=none save=fct }}\n"
+    return run_specs(
+        [series_spec(y) + job for y in series],
+        lambda spec: (read_table(spec, "fct"), _read_outliers(spec.with_suffix(".est"))),
+    )

@@ -1,5 +1,6 @@
 """Seasonal ARIMA and ARFIMA models: exact and Whittle fits, forecasts and simulation."""
 
+from jaxts.arima.diagnostics import Diagnostics, diagnose
 from jaxts.arima.fitting import fit
 from jaxts.arima.forecasting import Forecast, forecast
 from jaxts.arima.likelihood import loglik
@@ -8,17 +9,23 @@ from jaxts.arima.panel.fitting import fit_panel
 from jaxts.arima.panel.result import PanelFit
 from jaxts.arima.params import Params
 from jaxts.arima.result import Fit
+from jaxts.arima.selection.choosing import select
+from jaxts.arima.selection.result import Selection
 from jaxts.arima.simulation import simulate
 
 __all__ = [
+    "Diagnostics",
     "Fit",
     "Forecast",
     "Model",
     "PanelFit",
     "Params",
+    "Selection",
+    "diagnose",
     "fit",
     "fit_panel",
     "forecast",
     "loglik",
+    "select",
     "simulate",
 ]

@@ -14,7 +14,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from jaxts.arima.model import Model, state_size
-from jaxts.arima.process import summing_weights
+from jaxts.arima.terms import Differences
 from jaxts.core.linalg import dot
 from jaxts.core.records import record
 
@@ -38,13 +38,16 @@ class Diffuse:
         return (self.undetermined != 0).any(axis=1)
 
 
-def trace_starting_values(seen: Bool[Array, " time"], model: Model, dtype: jnp.dtype) -> Diffuse:
+def trace_starting_values(
+    seen: Bool[Array, " time"], model: Model, differences: Differences, dtype: jnp.dtype
+) -> Diffuse:
     """Follow what is still unknown about the starting values through the observed dates."""
     length, size, starts = len(seen), state_size(model), sum(model.differencing)
     # Delays of 1/δ(B) span the paths that differencing removes, with a Jacobian of one.
     lags = np.arange(length + size)[:, None] - np.arange(starts)
-    known = np.where(lags >= 0, summing_weights(model, length + size)[lags], 0)
-    noise = (100 * np.finfo(dtype).eps) ** 2 * (1 + np.sum(known[:length] ** 2, axis=1))
+    exists = np.arange(starts) < differences.lost
+    known = differences.summing_weights(length + size)[lags] * ((lags >= 0) & exists)
+    noise = (100 * np.finfo(dtype).eps) ** 2 * (1 + (known[:length] ** 2).sum(axis=1))
     paths, rounding = jnp.asarray(known, dtype), jnp.asarray(noise, dtype)
 
     def step(unknown: Array, date: Array) -> tuple[Array, Any]:
@@ -57,16 +60,18 @@ def trace_starting_values(seen: Bool[Array, " time"], model: Model, dtype: jnp.d
         return unknown - learned, (absorbed, dot(ahead, direction))
 
     unknown, (absorbed, covariance) = lax.scan(
-        step, jnp.eye(starts, dtype=dtype), jnp.arange(length)
+        step, jnp.diag(exists).astype(dtype), jnp.arange(length)
     )
     undetermined = dot(paths[:length], dot(unknown, unknown))
     real = jnp.sum(undetermined**2, axis=1) > rounding
     return Diffuse(absorbed, covariance, jnp.where(real[:, None], undetermined, 0), unknown)
 
 
-def without_gaps(length: int, model: Model, dtype: jnp.dtype) -> Diffuse:
+def without_gaps(length: int, model: Model, differences: Differences, dtype: jnp.dtype) -> Diffuse:
     """Return a finite stand-in for a series that has no gaps and so never reads it."""
-    shapes = jax.eval_shape(lambda: trace_starting_values(jnp.ones(length, bool), model, dtype))
+    shapes = jax.eval_shape(
+        lambda: trace_starting_values(jnp.ones(length, bool), model, differences, dtype)
+    )
     zeros = jax.tree.map(jnp.zeros_like, shapes)
-    absorbed = jnp.arange(length) < sum(model.differencing)
+    absorbed = jnp.arange(length) < differences.lost
     return Diffuse(absorbed, zeros.covariance.at[:, 0].set(1), zeros.undetermined, zeros.projector)

@@ -9,7 +9,6 @@ from jax.scipy.linalg import block_diag
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxts.arima import likelihood
-from jaxts.arima.constraints import constrain
 from jaxts.arima.engines import whittle
 from jaxts.arima.model import coefficient_count
 from jaxts.arima.params import Params, unpack
@@ -57,7 +56,7 @@ class Criterion:
         """Evaluate the criterion at free coordinates followed by sizes."""
         design, sample = data
         free, beta = split(point, [coefficient_count(sample.model)])
-        return self.at(constrain(free, sample.model), beta, design, sample)
+        return self.at(sample.coefficients(free), beta, design, sample)
 
 
 @record
@@ -70,12 +69,12 @@ class Estimate:
 
     def params(self, sample: Sample) -> Params:
         """Return the model's coefficients."""
-        return unpack(constrain(self.free, sample.model), sample.model)
+        return unpack(sample.coefficients(self.free), sample.model)
 
 
 def begin(criterion: Criterion, sample: Sample) -> tuple[Sample, Design, Estimate]:
     """Fit the sample's regressors as if the differences were white noise, and check them."""
-    design = Design(sample.regressors, jnp.ones(len(sample.regressors), bool))
+    design = Design(sample.regressors, sample.used)
     free = jnp.zeros(coefficient_count(sample.model), sample.y.dtype)
     white = unpack(free, sample.model)
     regression, independent = regress(criterion.engine, white, sample.y, design, sample)
@@ -103,7 +102,7 @@ def maximize(
     x = sample.y - design.effect(guess.params(sample), regression.beta, sample)
 
     def climb(free: Array, inverse_information: Array) -> tuple[Estimate, Array]:
-        params = unpack(constrain(free, model), model)
+        params = unpack(sample.coefficients(free), model)
         sizes = _refresh(criterion, params, design, regression, sample)
         spread = sizes.covariance
         if len(sizes.beta):

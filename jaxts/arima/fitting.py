@@ -8,10 +8,12 @@ from jaxtyping import Array, ArrayLike
 
 from jaxts.arima.estimation import Criterion, begin, maximize
 from jaxts.arima.layout import Layout
-from jaxts.arima.model import Model, check_model
+from jaxts.arima.model import Model
 from jaxts.arima.regression import regress
 from jaxts.arima.result import Fit, differentiable, summarize
 from jaxts.arima.sample import as_regressors, prepare
+from jaxts.arima.selection.result import Selection, as_family
+from jaxts.arima.terms import Terms, term_ranks
 from jaxts.core import Status
 from jaxts.core.arguments import as_optimizer, as_series
 from jaxts.core.batch import map_series
@@ -20,7 +22,7 @@ from jaxts.core.compilation import compiled
 
 def fit(
     y: ArrayLike,
-    model: Model,
+    model: Model | Selection,
     method: str = "exact",
     regressors: ArrayLike | None = None,
     *,
@@ -37,7 +39,7 @@ def fit(
     y
         Series of shape ``(..., T)``, with NaN for missing values.
     model
-        The model of ``y - beta · regressors``.
+        The model of ``y - beta · regressors``, or a `Selection` of one for each series.
     method
         ``"exact"`` maximises `loglik`. ``"whittle"`` minimises ``ln⟨I/g⟩ + ⟨ln g⟩``, with I the
         periodogram, g the model's spectrum and ⟨⟩ the mean over the Fourier frequencies other than
@@ -61,7 +63,6 @@ def fit(
     >>> print(f"{fitted.params.ma.mean():.1f} ± {fitted.stderr.ma.mean():.2f}")
     -0.4 ± 0.06
     """
-    check_model(model)
     if method not in ("exact", "whittle"):
         raise ValueError(f"method is {method!r}; pass 'exact' or 'whittle'")
     if method == "exact" and not log_term:
@@ -69,21 +70,23 @@ def fit(
     optimizer = as_optimizer(optimizer)
     y = as_series(y)
     criterion = Criterion(method == "exact", bool(log_term))
-    layout = Layout.of(y, gaps=criterion.exact)
-    return _fit(y, as_regressors(regressors, y), model, criterion, optimizer, layout)
+    x = as_regressors(regressors, y)
+    largest, terms, layout = as_family(model, Layout.of(y, gaps=criterion.exact), x)
+    return _fit(y, x, terms, largest, criterion, optimizer, layout)
 
 
 @compiled("model", "criterion", "optimizer", "layout")
 def _fit(
     y: Array,
     regressors: Array,
+    terms: Terms | None,
     model: Model,
     criterion: Criterion,
     optimizer: optax.GradientTransformation | None,
     layout: Layout,
 ) -> Fit:
-    def one(y: Array, regressors: Array) -> Fit:
-        sample = prepare(y, model, regressors, layout=layout, to_estimate=True)
+    def one(y: Array, regressors: Array, terms: Terms | None) -> Fit:
+        sample = prepare(y, model, regressors, layout=layout, to_estimate=True, terms=terms)
         fixed, design, guess = begin(criterion, lax.stop_gradient(sample))
         estimate = maximize(criterion, fixed, design, guess, fixed.status == Status.OK, optimizer)
         regression, _ = regress(criterion.engine, estimate.params(fixed), fixed.y, design, fixed)
@@ -95,4 +98,4 @@ def _fit(
         return summarize(criterion, sample, design, estimate, len(y))[0]
 
     memory = layout.working_bytes(y, model, regressors.shape[-2])
-    return map_series(one, (y, regressors), (1, 2), memory)
+    return map_series(one, (y, regressors, terms), (1, 2, term_ranks(terms)), memory)

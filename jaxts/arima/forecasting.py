@@ -1,14 +1,18 @@
 """Forecasts with standard errors."""
 
+from dataclasses import replace
+
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxts.arima.layout import Layout
 from jaxts.arima.likelihood import gap_engine, mean_path
-from jaxts.arima.model import Model, check_model
+from jaxts.arima.model import Model
 from jaxts.arima.params import RANKS, Params, as_params, screen
 from jaxts.arima.sample import prepare
+from jaxts.arima.selection.result import Selection, as_family
+from jaxts.arima.terms import Terms, term_ranks
 from jaxts.core import Status
 from jaxts.core.arguments import as_count, as_series
 from jaxts.core.batch import map_series
@@ -37,7 +41,7 @@ class Forecast:
     status: Int[Array, "*batch"]
 
 
-def forecast(y: ArrayLike, model: Model, params: Params, steps: int) -> Forecast:
+def forecast(y: ArrayLike, model: Model | Selection, params: Params, steps: int) -> Forecast:
     """Forecast the `steps` dates after each series' last observation.
 
     The forecasts are the exact expectations given the finite sample. Their standard errors take
@@ -51,7 +55,7 @@ def forecast(y: ArrayLike, model: Model, params: Params, steps: int) -> Forecast
         Series of shape ``(..., T)``. NaN at the end makes a series shorter, so its forecasts
         start earlier.
     model, params
-        The model and its values. Batch axes of `params` broadcast against those of `y`.
+        The model or `Selection`, and its values. Their batch axes broadcast against those of `y`.
 
     Examples
     --------
@@ -60,15 +64,19 @@ def forecast(y: ArrayLike, model: Model, params: Params, steps: int) -> Forecast
     >>> print(ahead.mean, ahead.stderr**2)
     [2. 1.] [1.   1.25]
     """
-    check_model(model)
+    largest, terms, _ = as_family(model, _AS_GAPS)
     y = as_series(y)
-    return _forecast(y, as_params(params, model, y.dtype), model, as_count(steps, "steps", 1))
+    if terms is not None:
+        terms = replace(terms, regressors=terms.regressors[..., : largest.mean])
+    return _forecast(
+        y, as_params(params, largest, y.dtype), terms, largest, as_count(steps, "steps", 1)
+    )
 
 
 @compiled("model", "steps")
-def _forecast(y: Array, params: Params, model: Model, steps: int) -> Forecast:
-    def one(y: Array, params: Params) -> Forecast:
-        sample = prepare(y, model, layout=_AS_GAPS, to_estimate=False, room=steps)
+def _forecast(y: Array, params: Params, terms: Terms | None, model: Model, steps: int) -> Forecast:
+    def one(y: Array, params: Params, terms: Terms | None) -> Forecast:
+        sample = prepare(y, model, layout=_AS_GAPS, to_estimate=False, room=steps, terms=terms)
         assert sample.diffuse is not None
         params, valid = screen(params, model)
         path = mean_path(params, sample)
@@ -88,4 +96,6 @@ def _forecast(y: Array, params: Params, model: Model, steps: int) -> Forecast:
         status = first_failure((status, status != Status.OK), (Status.TOO_SHORT, unknown.any()))
         return Forecast(jnp.where(known, mean, jnp.nan), jnp.where(known, stderr, jnp.nan), status)
 
-    return map_series(one, (y, params), (1, RANKS), _AS_GAPS.working_bytes(y, model))
+    return map_series(
+        one, (y, params, terms), (1, RANKS, term_ranks(terms)), _AS_GAPS.working_bytes(y, model)
+    )

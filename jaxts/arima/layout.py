@@ -36,6 +36,10 @@ class Layout:
         shorter, gaps = bool(np.any((runs == 1) & ~whole)), gaps and bool(np.any(runs > 1))
         return Layout(bool(whole.any()) or not (shorter or gaps), shorter, gaps)
 
+    def switched(self) -> "Layout":
+        """Return the layout for a model with switches, whose differences never fill the array."""
+        return Layout(False, self.complete or self.shorter, self.gaps)
+
     def working_bytes(self, y: Array, model: Model, columns: int = 0) -> int:
         """Estimate the memory that the likelihood's gradient takes for one series."""
         length, state = y.shape[-1], state_size(model)

@@ -68,7 +68,7 @@ def mean_path(params: Params, sample: Sample) -> Float[Array, " time"]:
     """Return what the model's mean adds to the standardised series."""
     if not sample.model.mean:
         return jnp.zeros_like(sample.y)
-    mean = params.mean - (0 if sample.model.differencing else sample.center)
+    mean = params.mean - sample.offset
     return sample.regressors[0] * (mean * sample.regressor_scales[0] / sample.scale)
 
 
@@ -93,7 +93,7 @@ def residuals(params: Params, x: Float[Array, " time"], sample: Sample) -> Float
 def has_residual(sample: Sample) -> Bool[Array, " time"]:
     """Mark the observed dates that are not lost to differencing."""
     if sample.diffuse is None:
-        return sample.seen & (jnp.arange(len(sample.y)) >= sum(sample.model.differencing))
+        return sample.seen & (jnp.arange(len(sample.y)) >= sample.differences.lost)
     return sample.seen & ~sample.diffuse.absorbed
 
 

@@ -88,6 +88,13 @@ def coefficient_count(model: Model) -> int:
     return sum(term_counts(model).values()) + model.fractional
 
 
+def seasonal_lags(model: Model) -> np.ndarray:
+    """Return the lag of each seasonal coefficient, and 0 for each of the others."""
+    (p, _, q), (seasonal_p, _, seasonal_q, period) = model.order, model.seasonal
+    cycles = [*[0] * (p + q), *range(1, seasonal_p + 1), *range(1, seasonal_q + 1)]
+    return period * np.array(cycles + [0] * model.fractional, int)
+
+
 def ar_degree(model: Model) -> int:
     """Return the longest lag of the stationary AR polynomial."""
     return model.order[0] + model.seasonal[0] * model.period

@@ -10,9 +10,10 @@ from jaxtyping import Array, Complex, Float
 
 from jaxts.arima.model import Model, ar_degree, ma_degree
 from jaxts.arima.params import Params
+from jaxts.arima.terms import Differences
 from jaxts.core.definite import whitener
 from jaxts.core.linalg import dot
-from jaxts.core.polynomial import delay, divide, filter_matrix, integrate, monic, multiply
+from jaxts.core.polynomial import delay, divide, filter_matrix, monic, multiply
 from jaxts.core.records import record
 from jaxts.core.spectrum import convolve, fast_size, unit_phase
 
@@ -35,23 +36,15 @@ def arma_weights(params: Params, model: Model, length: int) -> Float[Array, " le
     return divide(delay(ma_polynomial(params, model), 0, length), ar_polynomial(params, model))
 
 
-def summing_weights(model: Model, length: int) -> np.ndarray:
-    """Return the weights that undo the differencing, in NumPy, since XLA folds long sums slowly."""
-    weights = np.eye(1, length)[0]
-    for lag in model.differencing:
-        weights = (
-            np.pad(weights, (0, -length % lag)).reshape(-1, lag).cumsum(axis=0).ravel()[:length]
-        )
-    return weights
-
-
-def impulse_response(params: Params, model: Model, length: int) -> Float[Array, " length"]:
+def impulse_response(
+    params: Params, model: Model, length: int, differences: Differences
+) -> Float[Array, " length"]:
     """Return the response of the undifferenced series to one innovation."""
     weights = arma_weights(params, model, length)
     if model.fractional:
         lags = jnp.arange(1, length, dtype=weights.dtype)
         weights = convolve(weights, monic(jnp.cumprod((lags - 1 + params.d) / lags)))
-    return integrate(weights, model.differencing)
+    return differences.integrate(weights)
 
 
 @record

@@ -32,7 +32,7 @@ class Design:
         beta = jnp.where(self.used, beta, 0)
         if self.is_shock is None:
             return dot(beta, self.columns)
-        response = impulse_response(params, sample.model, len(sample.y))
+        response = impulse_response(params, sample.model, len(sample.y), sample.differences)
         shocks = dot(beta * self.is_shock, self.columns)
         # Masked, so that the transform's rounding touches no date before the first shock.
         effect = jnp.where(jnp.cumsum(shocks != 0) > 0, convolve(response, shocks), 0)

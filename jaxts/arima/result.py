@@ -9,7 +9,6 @@ from jax import lax
 from jaxtyping import Array, Float, Int
 
 from jaxts.arima import likelihood
-from jaxts.arima.constraints import constrain
 from jaxts.arima.estimation import Criterion, Estimate
 from jaxts.arima.params import Params, unpack
 from jaxts.arima.regression import Design, Regression, regress
@@ -18,7 +17,7 @@ from jaxts.core import Status
 from jaxts.core.definite import invert_definite
 from jaxts.core.failures import first_failure, unless_failed
 from jaxts.core.implicit import already_computed, at_minimum
-from jaxts.core.linalg import dot, join, split
+from jaxts.core.linalg import dot, join, restrict, split
 from jaxts.core.records import record
 
 
@@ -95,7 +94,7 @@ def summarize(
     )
 
     own = len(sample.regressors)
-    units = sample.scale / sample.regressor_scales
+    units = sample.used * sample.scale / sample.regressor_scales
     slot_errors = jnp.sqrt(variance * jnp.diag(estimate.regression.covariance))
     sizes, size_errors = (split(values, [own])[0] * units for values in (beta, slot_errors))
     count = sample.count.astype(x.dtype)
@@ -103,10 +102,10 @@ def summarize(
     stderr = unpack(_coefficient_errors(criterion, sample, design, estimate, variance), model)
     stderr = replace(stderr, variance=params.variance * jnp.sqrt(2 / count))
     if model.mean:
-        params = replace(params, mean=sizes[0] + (0 if model.differencing else sample.center))
+        params = replace(params, mean=sizes[0] + sample.offset)
         stderr = replace(stderr, mean=size_errors[0])
 
-    estimated = len(estimate.free) + design.used.sum() + 1
+    estimated = _estimated(sample, estimate).sum() + design.used.sum() + 1
     residuals = likelihood.residuals(params, x, sample) * sample.scale
     fit = Fit(
         params=params,
@@ -127,7 +126,7 @@ def summarize(
 def _coefficient_errors(
     criterion: Criterion, sample: Sample, design: Design, estimate: Estimate, variance: Array
 ) -> Array:
-    coefficients, regression = constrain(estimate.free, sample.model), estimate.regression
+    coefficients, regression = sample.coefficients(estimate.free), estimate.regression
     if not len(coefficients):
         return coefficients
     gradient = jax.grad(criterion.at, argnums=(0, 1))
@@ -139,5 +138,10 @@ def _coefficient_errors(
     count = criterion.count(sample)
     # Profiling the sizes out takes their block's Schur complement, whose inverse GLS has given.
     profile = own - count * variance * dot(cross, dot(regression.covariance, cross.T))
-    covariance, definite = invert_definite(count * profile)
-    return jnp.where(definite, jnp.sqrt(jnp.diag(covariance)), jnp.nan)
+    estimated = _estimated(sample, estimate)
+    covariance, definite = invert_definite(restrict(count * profile, estimated))
+    return jnp.where(definite, jnp.sqrt(jnp.diag(covariance)) * estimated, jnp.nan)
+
+
+def _estimated(sample: Sample, estimate: Estimate) -> Array:
+    return jnp.ones(len(estimate.free), bool) if sample.terms is None else sample.terms.coefficients

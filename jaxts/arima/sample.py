@@ -9,10 +9,11 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
+from jaxts.arima.constraints import constrain
 from jaxts.arima.diffuse import Diffuse, trace_starting_values, without_gaps
 from jaxts.arima.layout import Layout
-from jaxts.arima.model import Model, coefficient_count
-from jaxts.arima.process import summing_weights
+from jaxts.arima.model import Model, coefficient_count, seasonal_lags
+from jaxts.arima.terms import Differences, Terms
 from jaxts.core import Status
 from jaxts.core.arguments import as_floats
 from jaxts.core.batch import replace_if
@@ -52,6 +53,27 @@ class Sample:
     noise_floor: Float[Array, ""]
     """The variance that rounding alone could explain, in standardised units."""
     status: Int[Array, ""]
+    terms: Terms | None
+    """Which terms of `model` the series has, or None for all."""
+
+    @property
+    def differences(self) -> Differences:
+        """The differences that the series takes."""
+        return Differences.of(self.model, self.terms)
+
+    @property
+    def used(self) -> Bool[Array, " regressors"]:
+        """Which regressors the series has. The others are zero."""
+        return jnp.ones(len(self.regressors), bool) if self.terms is None else self.terms.regressors
+
+    @property
+    def offset(self) -> Float[Array, ""]:
+        """The part of the model's mean that centring took away."""
+        return self.center * (self.differences.lost == 0)
+
+    def coefficients(self, free: Float[Array, " coefficients"]) -> Float[Array, " coefficients"]:
+        """Map free coordinates to coefficients, with zeros for those that the series lacks."""
+        return constrain(free if self.terms is None else free * self.terms.coefficients, self.model)
 
     @property
     def has_gaps(self) -> Bool[Array, ""]:
@@ -83,17 +105,23 @@ def prepare(
     layout: Layout,
     to_estimate: bool,
     room: int = 0,
+    terms: Terms | None = None,
+    optional: int = 0,
 ) -> Sample:
     """Screen and standardise one series.
 
-    `to_estimate` also asks for enough variation to fit the model. `room` adds empty dates.
+    `to_estimate` also asks for enough variation to fit the model. `room` adds empty dates, and the
+    series need not be long enough for `optional` of its regressors.
     """
     regressors = jnp.zeros((0, len(y)), y.dtype) if regressors is None else regressors
     size = max(len(y), sum(model.differencing) + 2) + room
     seen = ~jnp.isnan(y)
     first = jnp.min(jnp.where(seen, jnp.arange(len(y)), len(y)))
     length = jnp.max(jnp.where(seen, jnp.arange(len(y)) + 1, 0)) - first
-    status = _screen(y, regressors, length, model, layout.gaps, to_estimate)
+    differences = Differences.of(model, terms)
+    if terms is not None:
+        regressors = jnp.where(terms.regressors[model.mean :, None], regressors, 0)
+    status = _screen(y, regressors, length, model, terms, layout.gaps, to_estimate, optional)
     usable = status == Status.OK
 
     def align(x: Array, stand_in: np.ndarray) -> Array:
@@ -105,21 +133,29 @@ def prepare(
     regressors = jax.vmap(lambda row: align(row, noise))(regressors)
     regressors = jnp.where(jnp.isfinite(regressors), regressors, 0)
     if model.mean:
-        drift = summing_weights(model, size).cumsum().astype(y.dtype)
+        drift = differences.summing_weights(size).cumsum().astype(y.dtype)
         regressors = jnp.concatenate([drift[None], regressors])
+    has_mean: Any = model.mean
+    if terms is not None:
+        regressors, has_mean = (
+            regressors * terms.regressors[:, None],
+            terms.regressors[: model.mean].any(),
+        )
 
     # Results move exactly with the centre and the scales, so these need no derivative.
     level = lax.stop_gradient(y)
-    center = jnp.sum(level / seen.sum()) * bool(model.mean or model.differencing)
+    center = jnp.sum(level / seen.sum()) * (has_mean | (differences.lost > 0))
     scale = _magnitude(level - center, seen)
     regressor_scales = _magnitude(lax.stop_gradient(regressors), seen)
     resolution = max(4 * float(jnp.finfo(y.dtype).eps), 1e-12)
 
-    diffuse, count = None, seen.sum() - sum(model.differencing)
+    diffuse, count = None, seen.sum() - differences.lost
     if layout.gaps:
-        trace = partial(trace_starting_values, seen, model, y.dtype)
+        trace = partial(trace_starting_values, seen, model, differences, y.dtype)
         if layout.complete or layout.shorter:
-            diffuse = replace_if(seen.sum() < length, trace, without_gaps(size, model, y.dtype))
+            diffuse = replace_if(
+                seen.sum() < length, trace, without_gaps(size, model, differences, y.dtype)
+            )
         else:
             diffuse = trace()
         count = seen.sum() - diffuse.absorbed.sum()
@@ -138,6 +174,7 @@ def prepare(
         regressor_scales=regressor_scales,
         noise_floor=(resolution * _magnitude(level, seen) / scale) ** 2,
         status=status,
+        terms=terms,
     )
 
 
@@ -147,15 +184,26 @@ def _magnitude(x: Array, seen: Array) -> Array:
 
 
 def _screen(
-    y: Array, regressors: Array, length: Array, model: Model, gaps: bool, to_estimate: bool
+    y: Array,
+    regressors: Array,
+    length: Array,
+    model: Model,
+    terms: Terms | None,
+    gaps: bool,
+    to_estimate: bool,
+    optional: int,
 ) -> Array:
-    seen, lost = ~jnp.isnan(y), sum(model.differencing)
+    seen, lost = ~jnp.isnan(y), Differences.of(model, terms).lost
     too_short = seen.sum() < lost + 1
     constant = jnp.array(False)
     if to_estimate:
-        unknowns = coefficient_count(model) + model.mean + len(regressors)
         # A seasonal term shows only in pairs of differences that lie its lag apart.
-        longest_lag = model.period * max(model.seasonal[0], model.seasonal[2])
+        lags = seasonal_lags(model)
+        unknowns: Any = coefficient_count(model) + model.mean + len(regressors)
+        longest_lag: Any = lags.max(initial=0)
+        if terms is not None:
+            unknowns = terms.coefficients.sum() + jnp.maximum(terms.regressors.sum() - optional, 0)
+            longest_lag = jnp.max(lags * terms.coefficients, initial=0)
         too_short = seen.sum() < lost + unknowns + _SPARE_OBSERVATIONS
         too_short |= length <= lost + longest_lag
         constant = (jnp.nanmax(y) == jnp.nanmin(y)) & (seen.sum() > 1)

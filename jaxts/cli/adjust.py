@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from cyclopts import Group, Parameter
 
 from jaxts.cli import exits, messages
+from jaxts.cli.effects import EffectOptions, effect_settings
 from jaxts.cli.jobs import job_settings, read_input, run_job, say_what_failed
 from jaxts.cli.options import (
     InputFile,
     InputOptions,
+    ModelFile,
     ModelOptions,
     OutputOptions,
     SearchOptions,
@@ -32,7 +34,9 @@ def adjust(
     force: Annotated[bool, Parameter(group=_ADJUSTMENT)] = False,
     out: OutputOptions | None = None,
     summary: SummaryFile = None,
+    models: ModelFile = None,
     model: ModelOptions | None = None,
+    effects: EffectOptions | None = None,
     search: SearchOptions | None = None,
     reading: InputOptions | None = None,
 ) -> int:
@@ -49,10 +53,12 @@ def adjust(
     from jaxts import tables
     from jaxts.cli.destinations import check_destinations, write
 
-    out = out or OutputOptions()
-    check_destinations(file, out, summary=summary)
-    collection = read_input(file, reading)
-    settings = job_settings(model, search, method=method, force=force)
+    out, effects = out or OutputOptions(), effects or EffectOptions()
+    for source in effects.sources(file):
+        check_destinations(source, out, summary=summary, models=models)
+    own = {"method": method, "force": force, "models": models is not None}
+    settings = job_settings(model, search, **own, **effect_settings(effects))
+    collection = read_input(file, reading, settings["regressors"])
     details = run_job(tables.adjust, collection, settings)
     if details is None:
         return exits.NOTHING_PROCESSED
@@ -60,10 +66,19 @@ def adjust(
     # The files first, since a reader such as `head` may close standard output early.
     if summary is not None:
         write(details.series, summary)
+    if models is not None:
+        write(details.models, models)
     write_pictures("adjust", collection, details, settings, file=file, reading=reading, out=out)
     write(details.components, out.output, out.format)
+    if "calendar" in details.components:
+        _say_calendar(details.components)
     _summarise(details.series)
     return exits.SUCCESS
+
+
+def _say_calendar(components: "pd.DataFrame") -> None:
+    count = (components.groupby("unique_id")["calendar"].nunique() > 1).sum()
+    messages.say(f"Removed calendar effects from {count:,} series; see the column calendar.")
 
 
 def _summarise(series: "pd.DataFrame") -> None:
@@ -73,6 +88,10 @@ def _summarise(series: "pd.DataFrame") -> None:
     adjusted = done[done["seasonal"]]
     modes = messages.tally(adjusted["mode"] + " by " + adjusted["method"])
     messages.say(f"Adjusted {len(adjusted):,} of {len(series):,} series{modes and ': '}{modes}.")
+    if periods := messages.tally(
+        adjusted["period"][adjusted["period"] != ""].str.replace(" ", " and ").radd("at ")
+    ):
+        messages.say(f"Seasonal periods: {periods}.")
     if len(done) > len(adjusted):
         messages.say(f"No seasonality to remove in {len(done) - len(adjusted):,}: left unchanged.")
     if mended := done["approximated"].sum():

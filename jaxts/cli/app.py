@@ -56,7 +56,7 @@ def _run(arguments: list[str]) -> int:
     # Imported here, where Ctrl-C is already handled.
     from cyclopts import App, CycloptsError, Parameter
 
-    from jaxts.cli import adjust, demo, factors, outliers, read, trend
+    from jaxts.cli import adjust, demo, factors, fit, forecast, monitor, outliers, read, trend
 
     app = App(
         name="jaxts",
@@ -65,7 +65,8 @@ def _run(arguments: list[str]) -> int:
         default_parameter=Parameter(negative=()),
     )
     jobs = (outliers.outliers, adjust.adjust, trend.trend, factors.factors)
-    for command in (read.read, *jobs, demo.demo):
+    models = (forecast.forecast, fit.fit, monitor.monitor)
+    for command in (read.read, *jobs, *models, demo.demo):
         app.command(command)
     try:
         run, bound, _ = app.parse_args(arguments, print_error=False, exit_on_error=False)

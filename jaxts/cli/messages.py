@@ -9,9 +9,13 @@ from jaxts.tables.text import printable
 from jaxts.tables.wording import counted, describe_collection, tally
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from jaxts.tables.series import Collection
 
 __all__ = ["counted", "progress_bar", "say", "say_what_was_read", "tally"]
+
+_MOST_MODELS = 5
 
 
 def say(message: str) -> None:
@@ -23,6 +27,19 @@ def say(message: str) -> None:
 def say_what_was_read(collection: "Collection") -> None:
     """Describe the data in one line, so that a misreading shows."""
     say(f"Read {describe_collection(collection)}")
+
+
+def say_models(series: "pd.DataFrame") -> None:
+    """List the commonest models of a table with one row for each series, and their scales."""
+    done = series[series["processed"]]
+    counts = done["model"].value_counts()
+    for model in counts.index[:_MOST_MODELS]:
+        scales = done["scale"][done["model"] == model].replace("", "level")
+        label = model if "test" in model else f"Model {model}"
+        say(f"{label}: {tally('in ' + scales + 's')}.")
+    if len(counts) > _MOST_MODELS:
+        rest = counts[_MOST_MODELS:]
+        say(f"{counted(len(rest), 'other model')}: {rest.sum():,} series.")
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from cyclopts import Group, Parameter, Token
 
@@ -15,15 +15,19 @@ _MODEL = Group("Model", sort_key=2)
 SEARCH = Group("Search", sort_key=3)
 
 
-def _orders(_: object, tokens: Sequence[Token]) -> tuple[int, ...]:
+def _orders(_: object, tokens: Sequence[Token]) -> tuple[int, ...] | str:
+    if tokens[0].value.lower() == "auto":
+        return "auto"
     parts = [part.strip() for part in tokens[0].value.strip("()").split(",")]
     if len(parts) != 3 or not all(part.isdecimal() for part in parts):
-        raise ValueError("write three whole numbers with commas between them, such as 0,1,1.")
+        raise ValueError(
+            "write three whole numbers with commas between them, such as 0,1,1, or auto."
+        )
     return tuple(map(int, parts))
 
 
 _Orders = Annotated[
-    tuple[int, int, int] | None,
+    Any,
     Parameter(converter=_orders, n_tokens=1, accepts_keys=False, metavar="N,N,N"),
 ]
 InputFile = Annotated[
@@ -48,6 +52,14 @@ CoefficientFile = Annotated[
         group=_OUTPUT,
         allow_leading_hyphen=True,
         help="Also write a panel's coefficient table to this file.",
+    ),
+]
+ModelFile = Annotated[
+    Path | None,
+    Parameter(
+        group=_OUTPUT,
+        allow_leading_hyphen=True,
+        help="Also write each series' model to this file: orders, estimates and residual tests.",
     ),
 ]
 SummaryFile = Annotated[
@@ -128,11 +140,13 @@ class ModelOptions:
     Parameters
     ----------
     order
-        The ARIMA orders p,d,q. The default is 0,1,1.
+        The ARIMA orders p,d,q, or auto to choose all orders for each series. The default is auto
+        for forecast and fit, and otherwise 0,1,1.
     seasonal
-        The seasonal orders P,D,Q, or 0,0,0 for none. The default is 0,1,1 for seasonal data.
+        The seasonal orders P,D,Q, 0,0,0 for none, or auto. The default is 0,1,1 for seasonal data.
     period
-        Observations in a seasonal cycle. The default follows the dates: 12 for months.
+        Observations in a seasonal cycle. The default follows the dates: 12 for months. One above
+        24 goes through Fourier regressors, unless --seasonal gives orders.
     log
         Whether to model logarithms. With auto, the likelihood decides for each series.
     """

@@ -5,12 +5,14 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from cyclopts import Group, Parameter
 
 from jaxts.cli import exits, messages
+from jaxts.cli.effects import EffectOptions, effect_settings
 from jaxts.cli.jobs import job_settings, read_input, run_job, say_what_failed
 from jaxts.cli.options import (
     CleanedFile,
     CoefficientFile,
     InputFile,
     InputOptions,
+    ModelFile,
     ModelOptions,
     OutputOptions,
     SearchOptions,
@@ -35,14 +37,15 @@ def outliers(
     deterministic: Annotated[
         Literal["none", "constant", "trend", "seasonal", "seasonal+trend"] | None, _METHOD
     ] = None,
-    regressors: Annotated[str | None, _METHOD, Parameter(metavar="COL,COL")] = None,
     fractional: Annotated[Literal["yes", "no"] | None, _METHOD] = None,
     select: Annotated[Literal["aic", "bic", "sbc"] | None, _METHOD] = None,
     variance: Annotated[Literal["common", "unit"] | None, _METHOD] = None,
     out: OutputOptions | None = None,
     cleaned: CleanedFile = None,
     coefficients: CoefficientFile = None,
+    models: ModelFile = None,
     model: ModelOptions | None = None,
+    effects: EffectOptions | None = None,
     search: SearchOptions | None = None,
     reading: InputOptions | None = None,
 ) -> int:
@@ -58,8 +61,6 @@ def outliers(
         default, chooses between pr and pr-ph.
     deterministic
         For seasonal: the terms in the seasonal differences. The default is constant, a drift.
-    regressors
-        For panel: the columns that explain the values.
     fractional
         For panel: whether to fit a fractional d. The default is yes, unless the model differences.
     select
@@ -70,25 +71,24 @@ def outliers(
     from jaxts import tables
     from jaxts.cli.destinations import check_destinations, write
 
-    out = out or OutputOptions()
+    out, effects = out or OutputOptions(), effects or EffectOptions()
     if coefficients is not None and method != "panel":
         raise ValueError("--coefficients needs --method panel")
-    if regressors is not None and method != "panel":
-        raise ValueError("--regressors needs --method panel")
-    check_destinations(file, out, cleaned=cleaned, coefficients=coefficients)
-    columns = [name.strip() for name in (regressors or "").split(",") if name.strip()]
-    collection = read_input(file, reading, columns)
+    for source in effects.sources(file):
+        check_destinations(source, out, cleaned=cleaned, coefficients=coefficients, models=models)
     settings = job_settings(
         model,
         search,
         method=method,
         test=test,
         deterministic=deterministic,
-        regressors=columns,
         fractional=None if fractional is None else fractional == "yes",
         select=select,
         variance=variance,
+        models=models is not None,
+        **effect_settings(effects),
     )
+    collection = read_input(file, reading, settings["regressors"])
     details = run_job(tables.outliers, collection, settings)
     if details is None:
         return exits.NOTHING_PROCESSED
@@ -98,6 +98,8 @@ def outliers(
         write(details.cleaned, cleaned)
     if coefficients is not None:
         write(details.coefficients, coefficients)
+    if models is not None:
+        write(details.models, models)
     write_pictures("outliers", collection, details, settings, file=file, reading=reading, out=out)
     write(details.outliers, out.output, out.format)
     _summarise(details)
@@ -117,9 +119,7 @@ def _summarise(details: "OutlierDetails") -> None:
         if kinds
         else f"Found no outliers in {len(done):,} series."
     )
-    for model, scales in done.groupby("model")["scale"]:
-        label = model if "test" in str(model) else f"Model {model}"
-        messages.say(f"{label}: {messages.tally('in ' + scales + 's')}.")
+    messages.say_models(series)
     if (found["scale"] == "log").any():
         messages.say("Sizes in logs are relative: 0.1 is a rise of about 10%.")
     if details.coefficients is not None:

@@ -114,6 +114,7 @@ def minimize(
     optimizer: optax.GradientTransformation | None = None,
     tolerance: float = 5e-6,
     needed: Bool[Array, ""] | bool = True,
+    max_steps: int | None = None,
 ) -> tuple[Float[Array, " n"], Bool[Array, ""]]:
     """Return a local minimum of `objective` and whether it was reached.
 
@@ -123,7 +124,7 @@ def minimize(
     """
     if not len(start):
         return start, jnp.array(True)
-    max_steps = _MAX_STEPS if optimizer is None else _MAX_STEPS_OF_OTHERS
+    max_steps = max_steps or (_MAX_STEPS if optimizer is None else _MAX_STEPS_OF_OTHERS)
     transformation = optax.with_extra_args_support(optimizer or secant_scoring())
     precision = float(jnp.finfo(start.dtype).eps)
     tolerance = max(tolerance, 0.1 * precision**0.5)

@@ -1,5 +1,6 @@
 """Finding, sizing and removing outliers and level shifts."""
 
+from jaxts.outliers.automatic import AutoDetection, detect_auto
 from jaxts.outliers.detection import Detection, detect
 from jaxts.outliers.kinds import Kind
 from jaxts.outliers.panel.detection import PanelDetection, detect_panel
@@ -7,12 +8,14 @@ from jaxts.outliers.seasonal.detection import SeasonalDetection, detect_seasonal
 from jaxts.outliers.vector.detection import VectorDetection, detect_kurtosis, detect_var
 
 __all__ = [
+    "AutoDetection",
     "Detection",
     "Kind",
     "PanelDetection",
     "SeasonalDetection",
     "VectorDetection",
     "detect",
+    "detect_auto",
     "detect_kurtosis",
     "detect_panel",
     "detect_seasonal",

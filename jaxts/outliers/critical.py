@@ -28,7 +28,7 @@ def critical_value(alpha: Float[Array, ""], candidates: Candidates) -> Float[Arr
     count = candidates.criterion.count(sample).astype(alpha.dtype) + candidates.pool.count
     # Only regressors cost freedom. A fit without the candidate absorbs some of it, which offsets
     # the rest in simulations.
-    freedom = jnp.maximum(count - len(sample.regressors), 1)
+    freedom = jnp.maximum(count - sample.used.sum(), 1)
     # Student's quantile by Mickey's approximation, for t-values whose variance divides by `count`.
     return jnp.sqrt(count * jnp.expm1(bound**2 / (freedom - 0.5)))
 

@@ -20,16 +20,18 @@ from jaxts.arima.sample import (
     as_regressors,
     prepare,
 )
+from jaxts.arima.selection.result import Selection, as_family
+from jaxts.arima.terms import Terms, term_ranks
 from jaxts.core import Status
 from jaxts.core.arguments import as_count, as_series, as_setting
 from jaxts.core.batch import CPU_CHUNK, map_series, replace_if
 from jaxts.core.compilation import compiled
 from jaxts.core.failures import first_failure
-from jaxts.core.records import record
+from jaxts.core.records import record, static
 from jaxts.outliers.kinds import Kind, as_kinds
 from jaxts.outliers.listing import list_outliers, outlier_effect, without_outliers
 from jaxts.outliers.patterns import default_decay, with_outliers
-from jaxts.outliers.search import Settings, search
+from jaxts.outliers.search import Findings, Settings, search
 from jaxts.outliers.spikes import screen_spikes
 
 
@@ -69,7 +71,7 @@ class Detection:
 
 def detect(
     y: ArrayLike,
-    model: Model,
+    model: Model | Selection,
     kinds: Iterable[Kind | str] = ("AO", "LS", "TC"),
     critical: ArrayLike | None = None,
     alpha: ArrayLike = 0.05,
@@ -92,7 +94,7 @@ def detect(
     y
         Series of shape ``(..., T)``, with NaN for missing values.
     model
-        The model of the series without its outliers.
+        The model of the series without its outliers, or a `jaxts.arima.Selection` of one for each.
     kinds
         Which of AO, IO, LS, TC and SLS to look for; see `Kind`.
     critical
@@ -122,10 +124,13 @@ def detect(
     >>> [(int(i), outliers.Kind(int(k)).name) for i, k in zip(found.index, found.kind) if i >= 0]
     [(50, 'AO'), (170, 'LS')]
     """
-    settings = as_settings(model, kinds, critical, alpha, max_outliers, decay, statistics)
     y = as_series(y)
-    layout = Layout.of(y, gaps=settings.criterion.exact)
-    return detect_with(y, as_regressors(regressors, y), settings, model, layout)
+    x = as_regressors(regressors, y)
+    largest, terms, layout = as_family(model, Layout.of(y, gaps=statistics == "exact"), x)
+    settings = as_settings(largest, kinds, critical, alpha, max_outliers, decay, statistics)
+    if terms is not None and not settings.criterion.exact:
+        raise ValueError("the circulant statistics take one Model; pass statistics='exact'")
+    return detect_with(y, x, settings, largest, layout, terms)
 
 
 def as_settings(
@@ -153,27 +158,79 @@ def as_settings(
 
 @compiled("model", "layout")
 def detect_with(
-    y: Array, regressors: Array, settings: Settings, model: Model, layout: Layout
+    y: Array,
+    regressors: Array,
+    settings: Settings,
+    model: Model,
+    layout: Layout,
+    terms: Terms | None = None,
 ) -> Detection:
     """Do the work of `detect`, for a caller that knows the layout even of traced series."""
     settings = jax.tree.map(lambda value: value.astype(y.dtype), settings)
-    ranks = (1, 2, jax.tree.map(lambda _: 0, settings))
+    ranks = (1, 2, jax.tree.map(lambda _: 0, settings), term_ranks(terms))
     memory = layout.working_bytes(y, model, regressors.shape[-2] + settings.max_outliers)
     one = partial(_detect_one, model=model, layout=layout)
     # One alarm costs its whole chunk another round. Only loops over time gain more from width.
     loops_over_time = layout.shorter or layout.gaps
     chunk = CPU_CHUNK if loops_over_time else CPU_CHUNK // 2
-    return map_series(one, (y, regressors, settings), ranks, memory, chunk)
+    return map_series(one, (y, regressors, settings, terms), ranks, memory, chunk)
+
+
+@record
+class Subject:
+    """One series with all that its search needs."""
+
+    y: Float[Array, " time"]
+    regressors: Float[Array, "regressors time"]
+    settings: Settings
+    terms: Terms | None
+    model: Model = static()
+    layout: Layout = static()
+
+    def prepared(self) -> tuple[Sample, Array, Array]:
+        """Return the sample, the series with absurd spikes cut down, and any crowd of spikes."""
+        tamed, spikes = self.y, jnp.zeros_like(self.y)
+        if Kind.AO in self.settings.kinds:
+            tamed, spikes = screen_spikes(self.y, self.model.period)
+        sample = prepare(
+            tamed,
+            self.model,
+            self.regressors,
+            layout=self.layout,
+            to_estimate=True,
+            terms=self.terms,
+        )
+        return sample, tamed, spikes
+
+
+Outcome = tuple[Findings, Design, Array]
 
 
 def _detect_one(
-    y: Array, regressors: Array, settings: Settings, model: Model, layout: Layout
+    y: Array,
+    regressors: Array,
+    settings: Settings,
+    terms: Terms | None,
+    model: Model,
+    layout: Layout,
 ) -> Detection:
-    tamed, spikes = y, jnp.zeros_like(y)
-    if Kind.AO in settings.kinds:
-        tamed, spikes = screen_spikes(y, model.period)
-    sample = prepare(tamed, model, regressors, layout=layout, to_estimate=True)
-    findings, own, status = search(*lax.stop_gradient((sample, sample.adopt(spikes), settings)))
+    subject = Subject(y, regressors, settings, terms, model, layout)
+    prepared = subject.prepared()
+    return conclude(subject, prepared, run_search(subject, prepared))
+
+
+def run_search(subject: Subject, prepared: tuple[Sample, Array, Array]) -> Outcome:
+    """Return the findings, the design of the series' own regressors, and its status."""
+    sample, _, spikes = prepared
+    return search(*lax.stop_gradient((sample, sample.adopt(spikes), subject.settings)))
+
+
+def conclude(
+    subject: Subject, prepared: tuple[Sample, Array, Array], outcome: Outcome
+) -> Detection:
+    """Turn the outcome of a search into results in the caller's units, with their derivatives."""
+    y, regressors, settings = subject.y, subject.regressors, subject.settings
+    (sample, tamed, _), (findings, own, status) = prepared, outcome
     sample, own = replace(sample, status=status), replace(own, columns=sample.regressors)
     choice = findings.choice
     design = with_outliers(own, choice.chosen, settings.kinds, settings.decay, sample)

@@ -48,7 +48,7 @@ def _with_gaps(params: Params, patterns: Patterns, sample: Sample) -> Array:
     dtype, period = sample.y.dtype, sample.model.period
     recursions = {
         Kind.AO: jnp.zeros((1, 1), dtype),
-        Kind.IO: kalman.transition(params, sample.model),
+        Kind.IO: kalman.transition(params, sample),
         Kind.LS: jnp.ones((1, 1), dtype),
         Kind.TC: patterns.decay.reshape(1, 1),
         Kind.SLS: jnp.roll(jnp.eye(period, dtype=dtype), 1, axis=1),

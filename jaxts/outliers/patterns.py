@@ -38,7 +38,7 @@ class Patterns:
         """Build the patterns. Only IO depends on the model's `params`."""
         shapes = _inputs(kinds, decay, sample)
         if Kind.IO in kinds:
-            response = impulse_response(params, sample.model, len(sample.y))
+            response = impulse_response(params, sample.model, len(sample.y), sample.differences)
             shapes = shapes.at[kinds.index(Kind.IO)].set(response)
         lasting = shapes if kinds == (Kind.AO,) else shapes[int(Kind.AO in kinds) :]
         return Patterns(

@@ -8,7 +8,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxts.arima.regression import Regression
 from jaxts.core.batch import any_in_batch
-from jaxts.core.linalg import dot, restrict
+from jaxts.core.linalg import dot, join, restrict
 from jaxts.core.records import record
 from jaxts.outliers.candidates import Candidates
 from jaxts.outliers.kinds import Kind
@@ -67,7 +67,7 @@ def add_outliers(
     sample, patterns = candidates.sample, candidates.patterns
     own, count = len(sample.regressors), candidates.criterion.count(sample)
     slots, dtype = own + len(kept), sample.y.dtype
-    capacity = jnp.minimum(len(kept), (count - own) // _OBSERVATIONS_PER_OUTLIER)
+    capacity = jnp.minimum(len(kept), (count - sample.used.sum()) // _OBSERVATIONS_PER_OUTLIER)
 
     def choose_next(state: _Forward) -> _Forward:
         taken = state.slot - own
@@ -144,7 +144,8 @@ def _enter(candidates: Candidates, state: _Forward, column: Array) -> _Forward:
     )
     direction = (numbers == state.slot) - dot(regression.covariance, overlaps)
     new = lax.fori_loop(0, state.slot, lambda slot, x: x + direction[slot] * entered[slot], pair)
-    variance = jnp.where(state.running, 1 / jnp.sum(new[0] * new[1]), 0)
+    # A regressor that the series lacks is zero too.
+    variance = jnp.where((column != 0).any(), 1 / jnp.sum(new[0] * new[1]), 0)
     size = variance * jnp.sum(new[0] * state.residual[1])
     residual = state.residual - size * new
     products = candidates.patterns.correlate(new[1])
@@ -200,15 +201,16 @@ def drop_outliers(
     selection = lax.while_loop(
         lambda selection: strengths(selection).min() < critical**2, drop_weakest, selection
     )
-    return _sort_by_date(selection, own, *candidates.allowed.shape)
+    return _sort_by_date(selection, sample.used, *candidates.allowed.shape)
 
 
-def _sort_by_date(selection: Selection, own: int, kinds: int, length: int) -> Selection:
+def _sort_by_date(selection: Selection, own_used: Array, kinds: int, length: int) -> Selection:
+    own = len(own_used)
     row, date = jnp.divmod(selection.chosen, length)
     order = jnp.argsort(jnp.where(selection.chosen >= 0, kinds * date + row, kinds * length))
     chosen = selection.chosen[order]
     slots = jnp.concatenate([jnp.arange(own), own + order])
-    used = jnp.pad(chosen >= 0, (own, 0), constant_values=True)
+    used = join(own_used, chosen >= 0)
     beta, covariance = selection.regression.beta, selection.regression.covariance
     regression = Regression(
         jnp.where(used, beta[slots], 0), restrict(covariance[slots][:, slots], used)

@@ -9,7 +9,8 @@ from jaxtyping import Array, Float
 from jaxts.arima import Model, Params
 from jaxts.arima.model import check_model
 from jaxts.arima.params import RANKS, as_params, screen
-from jaxts.arima.process import autocovariances, summing_weights
+from jaxts.arima.process import autocovariances
+from jaxts.arima.terms import Differences
 from jaxts.core import Status
 from jaxts.core.batch import map_series
 from jaxts.core.compilation import compiled
@@ -100,7 +101,9 @@ def bias(causal: Finite, target: Finite, model: Model) -> Float[Array, ""]:
     if not model.mean:
         return jnp.zeros((), causal.weights.dtype)
     length = len(causal.weights) + target.lead
-    path = np.cumsum(summing_weights(model, length))[::-1].astype(causal.weights.dtype)
+    path = np.cumsum(Differences.of(model).summing_weights(length))[::-1].astype(
+        causal.weights.dtype
+    )
     return dot(delay(target.weights, 0, length) - delay(causal.weights, target.lead, length), path)
 
 

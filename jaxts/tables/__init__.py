@@ -11,6 +11,9 @@ from jaxts.tables.errors import SeriesWarning, TableError
 if TYPE_CHECKING:
     from jaxts.tables.adjust_job import AdjustmentDetails, adjust
     from jaxts.tables.factor_job import FactorDetails, factors
+    from jaxts.tables.fit_job import fit
+    from jaxts.tables.forecast_job import ForecastDetails, forecast
+    from jaxts.tables.monitor_job import MonitorDetails, monitor
     from jaxts.tables.outlier_job import OutlierDetails, outliers
     from jaxts.tables.reading import read
     from jaxts.tables.trend_job import TrendDetails, trend
@@ -18,12 +21,17 @@ if TYPE_CHECKING:
 __all__ = [
     "AdjustmentDetails",
     "FactorDetails",
+    "ForecastDetails",
+    "MonitorDetails",
     "OutlierDetails",
     "SeriesWarning",
     "TableError",
     "TrendDetails",
     "adjust",
     "factors",
+    "fit",
+    "forecast",
+    "monitor",
     "outliers",
     "read",
     "trend",
@@ -34,6 +42,11 @@ _MODULES = {
     "adjust": "adjust_job",
     "FactorDetails": "factor_job",
     "factors": "factor_job",
+    "fit": "fit_job",
+    "ForecastDetails": "forecast_job",
+    "forecast": "forecast_job",
+    "MonitorDetails": "monitor_job",
+    "monitor": "monitor_job",
     "OutlierDetails": "outlier_job",
     "outliers": "outlier_job",
     "read": "reading",

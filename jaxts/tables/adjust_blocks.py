@@ -1,5 +1,6 @@
 """Seasonal adjustment of one block of series, from the outlier search to the last test."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, Literal
@@ -14,6 +15,7 @@ from jaxts.core import Status
 from jaxts.core.devices import Sharded
 from jaxts.core.records import record
 from jaxts.decompose.model_based.extraction import canonical_with
+from jaxts.outliers import AutoDetection
 from jaxts.tables.scales import ScaledDetection, Search, block_layout, search_block
 
 Method = Literal["canonical", "x11", "structural"]
@@ -62,28 +64,60 @@ class BlockAdjustment:
     residual_pvalue: Floats
 
 
-def adjust_block(y: Floats, recipe: Recipe) -> BlockAdjustment:
+def adjust_block(block: Floats, recipe: Recipe) -> BlockAdjustment:
     """Clean, decompose and test each row. The canonical method takes over where another fails."""
-    search = search_block(y, recipe.search)
+    search = search_block(block, recipe.search)
+    y = block if block.ndim == 2 else block[:, 0]
     filled, params = _cleaned_and_params(y, search, recipe.search.model)
+    if block.ndim > 2:
+        beta = np.nan_to_num(search.detection.fit.beta)
+        filled = filled - np.sum(beta[..., None] * np.nan_to_num(block[:, 1:]), 1)
     cleaned = np.where(np.isnan(y), np.nan, filled)
 
-    if recipe.method == "x11":
-        parts = _x11(filled, params, search.is_log, recipe)
-    elif recipe.method == "structural":
-        parts = _structural(cleaned, recipe.period)
-    else:
-        parts = _canonical(cleaned, params, recipe.search.model)
-    refusal = parts.status
-    failed = np.isfinite(cleaned).any(axis=1) & ~_is_complete(parts, cleaned)
-    if recipe.method != "canonical" and failed.any():
-        parts = _select(failed, _canonical(cleaned, params, recipe.search.model), parts)
+    parts: Any = None
+    refusal: Any = None
+    for rows, model in _shapes(search, recipe.search.model):
+        own = [np.where(rows[:, None], values, np.nan) for values in (filled, cleaned)]
+        some = _decompose(own[0], own[1], params, search.is_log, model, recipe)
+        parts, refusal = some if parts is None else _select(rows, some, (parts, refusal))
 
     tests = [np.full(len(y), np.nan)] * 3
     if recipe.period > 1:
         before, after = map(_tester(recipe.period), (cleaned, cleaned - parts.seasonal))
         tests = [before.pvalue, after.qs, after.qs_pvalue]
     return BlockAdjustment(search, cleaned, parts, refusal, *tests)
+
+
+def _shapes(search: ScaledDetection, model: arima.Model) -> Iterator[tuple[Flags, arima.Model]]:
+    """Yield the rows that share their differences, and the model that holds all of theirs."""
+    found = search.detection
+    if not isinstance(found, AutoDetection):
+        yield np.ones(len(search.is_log), bool), model
+        return
+    largest, differences = found.selection.largest, np.asarray(found.selection.order)[:, 1]
+    for d in np.unique(differences[found.status != Status.ALL_MISSING]).tolist():
+        yield differences == d, replace(largest, order=(largest.order[0], d, largest.order[2]))
+
+
+def _decompose(
+    filled: Floats,
+    cleaned: Floats,
+    params: arima.Params,
+    is_log: Flags,
+    model: arima.Model,
+    recipe: Recipe,
+) -> tuple[Parts, Any]:
+    """Return the parts, and the status from the method that was asked for."""
+    if recipe.method == "x11":
+        parts = _x11(filled, params, is_log, model, recipe)
+    elif recipe.method == "structural":
+        parts = _structural(cleaned, recipe.period)
+    else:
+        parts = _canonical(cleaned, params, model)
+    failed = np.isfinite(cleaned).any(axis=1) & ~_is_complete(parts, cleaned)
+    if recipe.method != "canonical" and failed.any():
+        return _select(failed, _canonical(cleaned, params, model), parts), parts.status
+    return parts, parts.status
 
 
 def _cleaned_and_params(
@@ -116,7 +150,9 @@ def _structural(y: Floats, period: int) -> Parts:
     return Parts(trend, seasonal, status, no, no)
 
 
-def _x11(y: Floats, params: arima.Params, is_log: Flags, recipe: Recipe) -> Parts:
+def _x11(
+    y: Floats, params: arima.Params, is_log: Flags, model: arima.Model, recipe: Recipe
+) -> Parts:
     """Run the additive mode on levels, and the multiplicative one where logs were chosen."""
     no, seasons = np.zeros(len(y), bool), np.full(len(y), recipe.first_season)
     blank = np.full_like(y, np.nan)
@@ -125,7 +161,7 @@ def _x11(y: Floats, params: arima.Params, is_log: Flags, recipe: Recipe) -> Part
         values = np.where(rows[:, None], y, np.nan)
         if np.isnan(values).all():
             continue
-        run = _averager(recipe.search.model, recipe.period, mode)
+        run = _averager(model, recipe.period, mode)
         if mode == "additive":
             trend, seasonal, status = run((values, params, seasons))
         else:

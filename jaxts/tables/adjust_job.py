@@ -1,7 +1,7 @@
 """Seasonally adjusting every series in a table."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, get_args
 
 import numpy as np
@@ -10,10 +10,20 @@ from jaxts.core import Status
 from jaxts.outliers import Kind
 from jaxts.tables.adjust_blocks import X11_PERIODS, Method, Recipe, adjust_block
 from jaxts.tables.adjust_tables import Adjustment, component_table, report_table
+from jaxts.tables.effects import Effects
 from jaxts.tables.frames import load
-from jaxts.tables.models import ModelOptions
+from jaxts.tables.model_table import model_table
+from jaxts.tables.models import ModelOptions, Orders
 from jaxts.tables.outlier_tables import outlier_table
-from jaxts.tables.plans import Plan, Settings, kind_names, run_plans, status_remark, warn_about
+from jaxts.tables.plans import (
+    Plan,
+    Settings,
+    kind_names,
+    plan_each,
+    run_plans,
+    status_remark,
+    warn_about,
+)
 from jaxts.tables.scales import LogChoice
 from jaxts.tables.summary import Summarised
 
@@ -37,11 +47,14 @@ class AdjustmentDetails(Summarised):
         adjustment, and ``residual_qs`` and ``residual_pvalue`` after it.
     outliers
         One row for each outlier, as from `outliers`.
+    models
+        With ``models=True``, each series' model as `fit` gives it.
     """
 
     components: Any
     series: Any
     outliers: Any
+    models: Any = None
 
 
 def adjust(
@@ -49,8 +62,8 @@ def adjust(
     *,
     method: Method = "canonical",
     force: bool = False,
-    order: Sequence[int] | None = None,
-    seasonal: Sequence[int] | None = None,
+    order: Orders = None,
+    seasonal: Orders = None,
     period: int | None = None,
     log: LogChoice = "auto",
     mean: bool | None = None,
@@ -58,6 +71,12 @@ def adjust(
     critical: float | None = None,
     alpha: float = 0.05,
     max_outliers: int | None = None,
+    regressors: Sequence[Hashable] | str | None = None,
+    calendar: Sequence[str] | str | None = None,
+    holidays: Any = None,
+    interventions: Sequence[str] | str | None = None,
+    keep_effects: bool = False,
+    models: bool = False,
     details: bool = False,
     progress: Callable[[int, int], object] | None = None,
 ) -> Any:
@@ -79,9 +98,13 @@ def adjust(
     force
         Also adjust the series in which `decompose.seasonality_test` finds nothing at 5%.
     order, seasonal, period, log, mean
-        The model, as for `outliers`. Logs make the components multiplicative.
+        The model, as for `outliers`. Logs make the components multiplicative. The seasonal orders
+        are never chosen: they must give a seasonal to split off.
     kinds, critical, alpha, max_outliers
         The search, as for `outliers`, but without the kind "IO".
+    regressors, calendar, holidays, interventions, keep_effects, models
+        As for `outliers`. Calendar effects, holidays and Fourier terms are removed with the
+        seasonal. Known level shifts go to the trend, and other effects to the irregular.
     details
         Return the outliers and a row for each series too.
     progress
@@ -91,8 +114,9 @@ def adjust(
     -------
     DataFrame or AdjustmentDetails
         One row for each period, in the library of `data` (pandas for a path): ``unique_id, ds, y,
-        adjusted, trend, seasonal, irregular, mode, residual_pvalue``. The last three components add
-        up to ``y`` where ``mode`` is "additive", and otherwise multiply to it. A small
+        adjusted, trend, seasonal, irregular, mode, residual_pvalue``, and with calendar effects or
+        holidays ``calendar``, which is their part of ``seasonal``. Trend, seasonal and irregular
+        add up to ``y`` where ``mode`` is "additive", and otherwise multiply to it. A small
         ``residual_pvalue`` means that seasonality is left. A failed series has no components.
 
     Raises
@@ -121,15 +145,16 @@ def adjust(
     if method not in get_args(Method):
         raise ValueError(f"method is {method!r}; pass 'canonical', 'x11' or 'structural'")
     options = ModelOptions.checked(order, seasonal, period, mean)
-    settings = Settings(options, log, kind_names(kinds), critical, alpha, max_outliers)
+    options = replace(options, chooses_seasonal=False)
+    effects = Effects.checked(calendar, holidays, interventions, regressors, keep_effects)
+    settings = Settings(options, log, kind_names(kinds), critical, alpha, max_outliers, effects)
     if "IO" in settings.kinds:
         raise ValueError(
             "an IO moves every component, so it cannot be returned to one; choose the kinds among "
             "AO, LS, TC and SLS"
         )
-    collection, to_caller = load(data)
-    plans = [Plan.of(series, settings) for series in collection.series]
-    settings.check_season_applies(plan.search.model.period for plan in plans)
+    collection, to_caller = load(data, effects.columns)
+    plans = plan_each(collection.series, settings)
 
     recipes = [_recipe(plan, method, options) for plan in plans]
     outcomes = run_plans(plans, adjust_block, recipes, progress)
@@ -138,19 +163,23 @@ def adjust(
         adjustments.append(Adjustment.of(plan, recipe, outcome, force))
         warn_about(plan.series, _remarks(plan, recipe, adjustments[-1], method, options))
 
-    table = to_caller(component_table(collection, adjustments))
+    table = to_caller(
+        component_table(collection, adjustments, bool(effects.calendar or effects.holidays))
+    )
     if not details:
         return table
+    findings = [one.findings for one in adjustments]
+    searches = [one if isinstance(one, Status) else one.search for one in outcomes]
     return AdjustmentDetails(
         components=table,
         series=to_caller(report_table(collection, adjustments)),
-        outliers=to_caller(outlier_table(collection, [one.findings for one in adjustments])),
+        outliers=to_caller(outlier_table(collection, findings)),
+        models=to_caller(model_table(collection, plans, searches, findings)) if models else None,
     )
 
 
 def _recipe(plan: Plan, method: Method, options: ModelOptions) -> Recipe:
-    is_short = options.drops_season(plan.period, plan.series.observations)
-    period, first_season = 1 if is_short else plan.search.model.period, 0
+    period, first_season = 1 if plan.drops_season else plan.search.model.period, 0
     if method == "x11" and period not in X11_PERIODS:
         method = "canonical"
     if method == "canonical" and options.seasonal == (0, 0, 0):
@@ -176,7 +205,9 @@ def _remarks(
     if not result.components or result.status == Status.CONSTANT:
         return
 
-    if period == 1:
+    if period == 1 and plan.cycles:
+        pass
+    elif period == 1:
         yield "it has no seasonal period, so it is left unadjusted; give the period if it has one"
     elif recipe.period == 1 and options.seasonal == (0, 0, 0):
         yield "its model has no seasonal part, so it is left unadjusted; give seasonal orders"
@@ -192,8 +223,8 @@ def _remarks(
         yield f"the {method} method cannot take it ({reason}), so the canonical method was used"
     if result.is_approximated:
         yield (
-            f"its fitted {plan.search.model} has no admissible decomposition, so the nearest model "
-            "that has one was used, which leaves almost no irregular"
+            f"its fitted {result.findings.model} has no admissible decomposition, so the nearest "
+            "model that has one was used, which leaves almost no irregular"
         )
     if result.residual_pvalue < RESIDUAL_LEVEL and result.status != Status.NOISELESS:
         yield (

@@ -16,7 +16,7 @@ from jaxts.tables.series import Collection
 
 # Leaving a seasonal series unadjusted does more harm than adjusting one that needs none.
 _SEASONALITY_LEVEL = 0.05
-_COMPONENTS = ("adjusted", "trend", "seasonal", "irregular")
+_COMPONENTS = ("adjusted", "trend", "seasonal", "irregular", "calendar")
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,8 @@ class Adjustment:
             method=method,
             mode="multiplicative" if outcome.search.is_log else "additive",
             refusal=Status(int(outcome.refusal)),
-            is_seasonal=is_seasonal,
+            is_seasonal=is_seasonal
+            or bool(plan.design.effect(outcome.search.detection.fit.beta, "cycle").any()),
             is_approximated=bool(parts.is_approximated),
             seasonality_pvalue=float(outcome.seasonality_pvalue),
             residual_qs=float(outcome.residual_qs) if is_seasonal else np.nan,
@@ -78,15 +79,20 @@ def _components(
         trend, seasonal = _unbiased(outcome.cleaned[: len(y)], trend, seasonal, period)
     levels, seasons = _shifts(found, len(y), period)
     trend, seasonal = trend + levels, seasonal + seasons * is_seasonal
+    calendar, cycles, known = (
+        plan.design.effect(found.fit.beta, role)[: len(y)]
+        for role in ("calendar", "cycle", "level")
+    )
+    trend, seasonal = trend + known, seasonal + calendar + cycles
     if is_log:
-        trend, seasonal = np.exp(trend), np.exp(seasonal)
+        trend, seasonal, calendar = np.exp(trend), np.exp(seasonal), np.exp(calendar)
     if found.status == Status.CONSTANT:
         trend = np.full(len(y), y[0])
     remove = np.divide if is_log else np.subtract
     adjusted = remove(y, seasonal)
     # Adding zero turns the negative zeros of an absent seasonal into plain ones.
     values = np.full((len(_COMPONENTS), len(plan.series.values)), np.nan)
-    values[:, plan.slots] = adjusted, trend, seasonal + 0.0, remove(adjusted, trend)
+    values[:, plan.slots] = adjusted, trend, seasonal + 0.0, remove(adjusted, trend), calendar
     return dict(zip(_COMPONENTS, values, strict=True))
 
 
@@ -115,25 +121,29 @@ def _shifts(found: Any, length: int, period: int) -> tuple[Floats, Floats]:
     return levels, seasons
 
 
-def component_table(collection: Collection, adjustments: Sequence[Adjustment]) -> pd.DataFrame:
+def component_table(
+    collection: Collection, adjustments: Sequence[Adjustment], has_calendar: bool
+) -> pd.DataFrame:
     """One row for each period of each series."""
     pairs = [(len(s.values), a) for s, a in zip(collection.series, adjustments, strict=True)]
     components: dict[str, Any] = {
         name: [one.components.get(name, np.full(length, np.nan)) for length, one in pairs]
         for name in _COMPONENTS
     }
+    calendar = {"calendar": components.pop("calendar")}
     return collection.long_table(
         y=[series.values for series in collection.series],
         **components,
         mode=[np.full(length, one.mode, object) for length, one in pairs],
         residual_pvalue=[np.full(length, one.residual_pvalue) for length, one in pairs],
+        **(calendar if has_calendar else {}),
     )
 
 
 def report_table(collection: Collection, adjustments: Sequence[Adjustment]) -> pd.DataFrame:
     """One row for each series."""
     table = series_table(collection, [one.findings for one in adjustments])
-    return table.drop(columns=["scale", "critical"]).assign(
+    return table.drop(columns=["scale", "critical", "period"]).assign(
         status=[one.status.name for one in adjustments],
         processed=[bool(one.components) for one in adjustments],
         method=[one.method for one in adjustments],
@@ -143,4 +153,5 @@ def report_table(collection: Collection, adjustments: Sequence[Adjustment]) -> p
         seasonality_pvalue=[one.seasonality_pvalue for one in adjustments],
         residual_qs=[one.residual_qs for one in adjustments],
         residual_pvalue=[one.residual_pvalue for one in adjustments],
+        period=table["period"],
     )

@@ -38,6 +38,7 @@ def map_blocks(
 ) -> Iterator[tuple[int, Any]]:
     """Call ``function(block, spec)`` in float64 on blocks of the `rows` that share a spec.
 
+    A row is a series, or a series stacked on its regressors.
     A block holds one share for each device, so a device's shape is the same however many there are.
 
     `function` returns a pytree whose leaves have one entry per row of the block. This yields each
@@ -46,15 +47,17 @@ def map_blocks(
     groups = defaultdict(list)
     for position, (row, spec) in enumerate(zip(rows, specs, strict=True)):
         # One gap sends a whole block down the slower path.
-        groups[spec, bucket_length(len(row)), bool(np.isnan(row).any())].append(position)
+        groups[
+            spec, bucket_length(row.shape[-1]), bool(np.isnan(np.atleast_2d(row)[0]).any())
+        ].append(position)
 
     for (spec, length, _), positions in groups.items():
         size = max(1, min(_MOST_ROWS, _MOST_VALUES // length)) * jax.device_count()
         for start in range(0, len(positions), size):
             members = positions[start : start + size]
-            block = np.full((size, length), np.nan)
+            block = np.full((size, *rows[members[0]].shape[:-1], length), np.nan)
             for slot, position in enumerate(members):
-                block[slot, : len(rows[position])] = rows[position]
+                block[slot, ..., : rows[position].shape[-1]] = rows[position]
             with jax.enable_x64(True):
                 leaves, structure = jax.tree.flatten(jax.device_get(function(block, spec)))
             for slot, position in enumerate(members):

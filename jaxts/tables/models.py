@@ -1,19 +1,23 @@
 """The model options of a job, and the model that they give each series."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Self
+from typing import Any, Literal, Self
 
 from jaxts import arima
+from jaxts.arima.selection.choosing import CYCLES_FOR_A_SEASON, VALUES_FOR_A_SEASON
+from jaxts.arima.selection.space import Space, as_space
+from jaxts.tables.frequency import EVERY_DAY, MICROSECONDS_PER_DAY, Frequency
 
 _DEFAULT_ORDER = (0, 1, 1)
 _NO_SEASON = (0, 0, 0)
-# Three cycles, as X-13 asks. Short cycles need more, to leave something after differencing.
-_CYCLES_FOR_A_SEASON = 3
-_VALUES_FOR_A_SEASON = 16
+# A longer period goes through sines and cosines, which need two cycles.
+_LONGEST_SEASONAL_LAG, _CYCLES_FOR_WAVES = 24, 2
+_DAYS_PER_YEAR = 365.2425
 
 _Orders = tuple[int, int, int]
+Orders = Sequence[int] | Literal["auto"] | None
 
 
 @dataclass(frozen=True)
@@ -24,17 +28,24 @@ class ModelOptions:
     seasonal: _Orders | None
     period: int | None
     mean: bool | None
+    chooses_order: bool = False
+    chooses_seasonal: bool = False
 
     @classmethod
     def checked(
         cls,
-        order: Sequence[int] | None,
-        seasonal: Sequence[int] | None,
+        order: Orders,
+        seasonal: Orders,
         period: int | None,
         mean: bool | None,
     ) -> Self:
         """Validate the options. `seasonal` may carry the period, as it does in `arima.Model`."""
-        if isinstance(seasonal, Sequence) and len(seasonal) == 4:
+        chooses_order, chooses_seasonal = (
+            isinstance(one, str) and one == "auto" for one in (order, seasonal)
+        )
+        chooses_seasonal |= chooses_order and seasonal is None
+        order, seasonal = None if chooses_order else order, None if chooses_seasonal else seasonal
+        if isinstance(seasonal, Sequence) and not isinstance(seasonal, str) and len(seasonal) == 4:
             if period not in (None, seasonal[3]):
                 raise ValueError(f"period is {period} but seasonal ends in {seasonal[3]}; pass one")
             seasonal, period = seasonal[:3], seasonal[3]
@@ -45,12 +56,55 @@ class ModelOptions:
             None if seasonal is None else _orders("seasonal", seasonal),
             None if period is None else int(period),
             mean,
+            chooses_order,
+            chooses_seasonal,
+        )
+
+    @property
+    def is_automatic(self) -> bool:
+        """Whether each series chooses some of its orders."""
+        return self.chooses_order or self.chooses_seasonal
+
+    def with_cycles(self, frequency: Frequency, length: int) -> tuple[Self, tuple[float, ...]]:
+        """Return the options for the ARIMA part, and the periods of sines and cosines."""
+        period, cycles = self.period or frequency.period, []
+        is_long = period > _LONGEST_SEASONAL_LAG
+        if self.seasonal is not None and (is_long or not any(self.seasonal)):
+            return self, ()
+        if is_long:
+            is_weekly = (
+                frequency.unit == "day" and frequency.step > 1 and period == frequency.period
+            )
+            cycles.append(_DAYS_PER_YEAR / frequency.step if is_weekly else float(period))
+        if self.period is None and frequency == Frequency("day", 1, EVERY_DAY):
+            cycles.append(_DAYS_PER_YEAR)
+        if self.period is None and frequency.unit == "microsecond":
+            per_day = MICROSECONDS_PER_DAY / frequency.step
+            cycles += [per_day] * (period == 1 and per_day > 2) + [7 * per_day]
+        usable = tuple(cycle for cycle in cycles if length >= _CYCLES_FOR_WAVES * cycle)
+        if not is_long or (not usable and self.period is None):
+            return self, usable
+        return replace(
+            self, period=frequency.period if frequency.period <= _LONGEST_SEASONAL_LAG else 1
+        ), usable
+
+    def space(self, model: arima.Model, groups: tuple[int, ...]) -> Space:
+        """Return the models to choose among, around the one that `model` gave."""
+        return as_space(
+            model.period,
+            len(groups),
+            order=None if self.chooses_order else model.order,
+            seasonal=None
+            if self.chooses_seasonal and any(model.seasonal[:3])
+            else model.seasonal[:3],
+            mean=self.mean if self.is_automatic else model.mean,
+            groups=groups,
         )
 
     def drops_season(self, calendar_period: int, observations: int) -> bool:
         """Tell whether a seasonal series is too short for the default seasonal model."""
         is_default = self.seasonal is None and self.period is None
-        needed = max(_CYCLES_FOR_A_SEASON * calendar_period, _VALUES_FOR_A_SEASON)
+        needed = max(CYCLES_FOR_A_SEASON * calendar_period, VALUES_FOR_A_SEASON)
         return is_default and calendar_period > 1 and observations < needed
 
     def model(self, calendar_period: int, observations: int) -> arima.Model:
@@ -64,9 +118,13 @@ class ModelOptions:
         return arima.Model(self.order, (*seasonal, period), mean=mean)
 
 
-def _orders(name: str, orders: Sequence[int]) -> _Orders:
+def _orders(name: str, orders: Any) -> _Orders:
     listed = list(orders) if hasattr(orders, "__iter__") else []
-    if len(listed) != 3 or not all(isinstance(count, Integral) and count >= 0 for count in listed):
-        raise ValueError(f"{name} is {orders!r}; pass three whole numbers, such as (0, 1, 1)")
+    if len(listed) != 3 or not all(
+        isinstance(count, Integral) and int(count) >= 0 for count in listed
+    ):
+        raise ValueError(
+            f"{name} is {orders!r}; pass three whole numbers, such as (0, 1, 1), or 'auto'"
+        )
     ar, d, ma = map(int, listed)
     return ar, d, ma

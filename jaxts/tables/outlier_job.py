@@ -1,21 +1,28 @@
 """Finding the outliers of every series in a table."""
 
 import warnings
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from jaxts.core import Status
 from jaxts.outliers import Kind
+from jaxts.tables.effects import Effects
 from jaxts.tables.errors import SeriesWarning
 from jaxts.tables.frames import load
-from jaxts.tables.models import ModelOptions
+from jaxts.tables.model_table import model_table
+from jaxts.tables.models import ModelOptions, Orders
 from jaxts.tables.outlier_tables import Findings, cleaned_table, outlier_table, series_table
 from jaxts.tables.panel_search import LARGEST_ORDER, PanelOptions, search_panel
-from jaxts.tables.plans import Plan, Settings, kind_names, run_plans, status_remark, warn_about
+from jaxts.tables.plans import (
+    Settings,
+    kind_names,
+    plan_each,
+    run_plans,
+    search_remarks,
+    warn_about,
+)
 from jaxts.tables.scales import LogChoice, search_block
 from jaxts.tables.seasonal_search import Deterministic, SeasonalTest, search_seasonal
-from jaxts.tables.series import Series
 from jaxts.tables.summary import Summarised
 
 Method = Literal["arima", "seasonal", "panel"]
@@ -41,20 +48,23 @@ class OutlierDetails(Summarised):
     coefficients
         For a panel, ``term, role, estimate, stderr, tstat, pvalue``: the slopes, and then the
         parameters of the disturbance. For the other methods it is None.
+    models
+        With ``models=True``, each series' model as `fit` gives it.
     """
 
     outliers: Any
     cleaned: Any
     series: Any
     coefficients: Any = None
+    models: Any = None
 
 
 def outliers(
     data: Any,
     *,
     method: Method = "arima",
-    order: Sequence[int] | None = None,
-    seasonal: Sequence[int] | None = None,
+    order: Orders = None,
+    seasonal: Orders = None,
     period: int | None = None,
     log: LogChoice = "auto",
     mean: bool | None = None,
@@ -68,6 +78,11 @@ def outliers(
     fractional: bool | None = None,
     select: Literal["aic", "bic", "sbc"] | None = None,
     variance: Literal["common", "unit"] | None = None,
+    calendar: Sequence[str] | str | None = None,
+    holidays: Any = None,
+    interventions: Sequence[str] | str | None = None,
+    keep_effects: bool = False,
+    models: bool = False,
     details: bool = False,
     progress: Callable[[int, int], object] | None = None,
 ) -> Any:
@@ -83,13 +98,15 @@ def outliers(
         `jaxts.outliers.detect_seasonal`, with no model. "panel" fits one model to all series, as
         `jaxts.outliers.detect_panel` does; its defaults are no logs and no seasonal part.
     order
-        The ARIMA orders (p, d, q). The default is (0, 1, 1). A panel's default is the best by BIC
-        up to (2, 0, 2), or up to (2, 1, 2) with drifts if the series trend or wander.
+        The ARIMA orders (p, d, q), or "auto" for `jaxts.outliers.detect_auto`, which then chooses
+        the seasonal ones too. The default is (0, 1, 1). A panel's default is the best by BIC up to
+        (2, 0, 2), or up to (2, 1, 2) with drifts if the series trend or wander.
     seasonal
-        The seasonal orders (P, D, Q); (0, 0, 0) for none. The default is (0, 1, 1) for a series
-        that has a seasonal period and at least three cycles.
+        The seasonal orders (P, D, Q); (0, 0, 0) for none, or "auto". The default is (0, 1, 1) for a
+        series that has a seasonal period and at least three cycles.
     period
         Observations in a cycle. The default follows the frequency: 12 for months, 7 for days.
+        One above 24 goes through Fourier regressors, unless `seasonal` gives orders.
     log
         Whether to model logarithms. With "auto", each positive series is searched on both scales
         and the likelihood decides.
@@ -107,11 +124,22 @@ def outliers(
     test, deterministic
         For the seasonal method: `method` and `deterministic` of `detect_seasonal`.
     regressors
-        For a panel: the names of columns. In a wide table, all series share them.
+        The names of columns that explain the series. In a wide table, all series share them.
     fractional
         For a panel: whether to fit a fractional d. The default is to, unless the model differences.
     select, variance
         For a panel, as in `detect_panel`.
+    calendar
+        "auto" for trading days, leap years and Easter in months and quarters; or any of "td" (six
+        contrasts), "td1", "length", "leap" and "easter", with a window as in "easter15".
+    holidays
+        Dates, or a mapping from the names of holidays to their dates.
+    interventions
+        Known events, such as "LS:2020-03", with the kinds AO, LS and TC.
+    keep_effects
+        Keep every regressor and effect. By default each stays only if it lowers a series' BIC.
+    models
+        With `details`, return the table of models too.
     details
         Return the cleaned series and each series' status too.
     progress
@@ -147,22 +175,33 @@ def outliers(
     """
     if method not in _DEFAULT_KINDS:
         raise ValueError(f"method is {method!r}; pass 'arima', 'seasonal' or 'panel'")
-    listed = [regressors] if isinstance(regressors, str) else regressors
-    columns = () if listed is None else tuple(listed)
+    effects = Effects.checked(calendar, holidays, interventions, regressors, keep_effects)
+    columns = effects.columns
+    _refuse_unless(method, ["arima"], calendar=effects.calendar or None, models=models or None)
+    _refuse_unless(
+        method,
+        ["arima"],
+        holidays=effects.holidays or None,
+        interventions=effects.interventions or None,
+    )
     _refuse_unless(method, ["seasonal"], test=test, deterministic=deterministic)
-    _refuse_unless(method, ["panel"], regressors=columns or None, fractional=fractional)
-    _refuse_unless(method, ["panel"], select=select, variance=variance)
+    _refuse_unless(method, ["arima", "panel"], regressors=columns or None)
+    _refuse_unless(method, ["panel"], fractional=fractional, select=select, variance=variance)
     _refuse_unless(method, ["arima", "panel"], order=order, seasonal=seasonal, mean=mean)
     names = kind_names(_DEFAULT_KINDS[method] if kinds is None else kinds)
     if method == "seasonal" and names != ("AO",):
         raise ValueError("the seasonal method finds only AO; use the method arima for other kinds")
-    has_default_order = method == "panel" and order is None
+    has_default_order = method == "panel" and (order is None or str(order) == "auto")
     if has_default_order:
         order, select = LARGEST_ORDER, select or "bic"
     options = ModelOptions.checked(order, seasonal, period, mean)
-    settings = Settings(options, log, names, critical, alpha, max_outliers)
+    settings = Settings(options, log, names, critical, alpha, max_outliers, effects)
+    if method == "panel" and options.is_automatic:
+        raise ValueError(
+            "a panel does not choose its seasonal orders; give them, or leave them out"
+        )
     collection, to_caller = load(data, columns)
-    every, panel = collection.series, None
+    every, panel, model_rows = collection.series, None, None
 
     if method == "panel":
         own = PanelOptions(columns, fractional, select, variance or "common", has_default_order)
@@ -177,7 +216,15 @@ def outliers(
             every, settings, test or "auto", deterministic or "constant", progress
         )
     else:
-        findings, remarks = _search_each(every, settings, progress)
+        plans = plan_each(every, settings)
+        outcomes = run_plans(plans, search_block, [plan.search for plan in plans], progress)
+        findings = list(map(Findings.of, plans, outcomes))
+        remarks = [
+            list(search_remarks(plan, one.status, one.is_processed))
+            for plan, one in zip(plans, findings, strict=True)
+        ]
+        if models and details:
+            model_rows = to_caller(model_table(collection, plans, outcomes, findings))
     for series, own_remarks in zip(every, remarks, strict=True):
         warn_about(series, own_remarks)
 
@@ -188,8 +235,11 @@ def outliers(
     return OutlierDetails(
         outliers=table,
         cleaned=to_caller(cleaned_table(collection, findings)),
-        series=to_caller(summary.assign(effect=panel.effects) if panel else summary),
+        series=to_caller(
+            summary.drop(columns="period").assign(effect=panel.effects) if panel else summary
+        ),
         coefficients=to_caller(panel.coefficients) if panel else None,
+        models=model_rows,
     )
 
 
@@ -200,25 +250,3 @@ def _refuse_unless(method: str, owners: Sequence[str], **options: Any) -> None:
                 f"the option {name} does not apply to the method {method}; leave it out, or "
                 f"choose the method {' or '.join(owners)}"
             )
-
-
-def _search_each(
-    every: Sequence[Series], settings: Settings, progress: Callable[[int, int], object] | None
-) -> tuple[list[Findings], list[list[str]]]:
-    plans = [Plan.of(series, settings) for series in every]
-    settings.check_season_applies(plan.search.model.period for plan in plans)
-    outcomes = run_plans(plans, search_block, [plan.search for plan in plans], progress)
-    findings = [Findings.of(plan, outcome) for plan, outcome in zip(plans, outcomes, strict=True)]
-    pairs = zip(plans, findings, strict=True)
-    return findings, [list(_remarks(plan, found, settings.options)) for plan, found in pairs]
-
-
-def _remarks(plan: Plan, found: Findings, options: ModelOptions) -> Iterator[str]:
-    series = plan.series
-    if found.status != Status.OK:
-        yield status_remark(series, found.status)
-    if found.is_processed and options.drops_season(plan.period, series.observations):
-        yield (
-            f"its {series.observations} values are too few for a season of {plan.period}, so its "
-            f"model is {found.model} and seasonal peaks may pass for outliers"
-        )

@@ -1,7 +1,7 @@
 """The tables that report an outlier search."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from jaxts import arima
 from jaxts.core import Status
-from jaxts.outliers import Kind
+from jaxts.outliers import AutoDetection, Kind
 from jaxts.tables.plans import Plan
 from jaxts.tables.scales import ScaledDetection
 from jaxts.tables.series import Collection, Series
@@ -30,20 +30,27 @@ class Findings:
     size: NDArray[np.float64]
     tstat: NDArray[np.float64]
     cleaned: NDArray[np.float64]
+    periods: str = ""
+    """The seasonal periods of the model, as text."""
 
     @classmethod
     def of(cls, plan: Plan, outcome: Status | ScaledDetection) -> Self:
         """Read what `run_plans` returned for one series."""
         if isinstance(outcome, Status):
             return cls.failed(plan.series, plan.search.model, outcome)
-        return cls.from_slots(
-            plan.series,
-            plan.slots,
-            plan.search.model,
-            outcome.detection,
-            outcome.cleaned,
-            bool(outcome.is_log),
+        model, found = chosen_model(plan, outcome), outcome.detection
+        kept = [name for name, beta in zip(plan.design.names, found.fit.beta, strict=True) if beta]
+        cycles = [
+            f"{cycle:.5g}"
+            for cycle in plan.cycles
+            if any(name.endswith(f":{cycle:g}") for name in kept)
+        ]
+        label = f"{model} with Fourier terms of period {' and '.join(cycles)}" if cycles else model
+        findings = cls.from_slots(
+            plan.series, plan.slots, label, found, outcome.cleaned, bool(outcome.is_log)
         )
+        periods = [str(model.period)] * any(model.seasonal[:3]) + cycles
+        return replace(findings, periods=" ".join(periods)) if findings.is_processed else findings
 
     @classmethod
     def failed(cls, series: Series, model: arima.Model | str, status: Status) -> Self:
@@ -94,6 +101,12 @@ class Findings:
         )
 
 
+def chosen_model(plan: Plan, outcome: ScaledDetection) -> arima.Model:
+    """Return the model that a series ended with."""
+    found = outcome.detection
+    return found.selection.model() if isinstance(found, AutoDetection) else plan.search.model
+
+
 def outlier_table(collection: Collection, findings: Sequence[Findings]) -> pd.DataFrame:
     """One row for each outlier."""
     pairs = list(zip(collection.series, findings, strict=True))
@@ -129,5 +142,6 @@ def series_table(collection: Collection, findings: Sequence[Findings]) -> pd.Dat
             "observations": [series.observations for series in collection.series],
             "outliers": [len(found.slots) for found in findings],
             "critical": [found.critical for found in findings],
+            "period": [found.periods for found in findings],
         }
     )

@@ -1,8 +1,8 @@
 """Planning and running the outlier search that jobs start from."""
 
 import warnings
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, get_args
 
 import numpy as np
@@ -14,7 +14,9 @@ from jaxts.core import Status
 from jaxts.outliers import Kind
 from jaxts.tables.blocks import Spec, bucket_length, map_blocks
 from jaxts.tables.dates import format_time
+from jaxts.tables.effects import Design, Effects
 from jaxts.tables.errors import SeriesWarning
+from jaxts.tables.frequency import Frequency
 from jaxts.tables.models import ModelOptions
 from jaxts.tables.scales import LogChoice, Search, default_max_outliers
 from jaxts.tables.series import Series
@@ -31,6 +33,9 @@ class Settings:
     critical: float | None
     alpha: float
     max_outliers: int | None
+    effects: Effects = field(default_factory=Effects)
+    steps: Callable[[Frequency], int] = lambda _: 0
+    """How far ahead the job looks."""
 
     def __post_init__(self) -> None:
         if self.log not in get_args(LogChoice):
@@ -67,14 +72,39 @@ class Plan:
 
     series: Series
     slots: NDArray[np.intp]
-    period: int
+    frequency: Frequency
     search: Search
+    design: Design
+    cycles: tuple[float, ...]
+    """The periods of the sines and cosines in the design."""
+    drops_season: bool
 
     @classmethod
     def of(cls, series: Series, settings: Settings) -> "Plan":
         slots, frequency = series.in_use()
-        model = settings.options.model(frequency.period, series.observations)
-        return cls(series, slots, frequency.period, settings.search(model, series.values[slots]))
+        options, cycles = settings.options, tuple[float, ...]()
+        if "SLS" not in settings.kinds:
+            options, cycles = options.with_cycles(frequency, len(slots))
+        model = options.model(frequency.period, series.observations)
+        search = settings.search(model, series.values[slots])
+        steps = settings.steps(frequency)
+        design = settings.effects.design(series, slots, frequency, cycles, steps)
+        if options.is_automatic or design.names or steps:
+            search = replace(search, space=options.space(model, design.groups))
+        drops_season = options.drops_season(frequency.period, series.observations)
+        return cls(series, slots, frequency, search, design, cycles, drops_season)
+
+    @property
+    def period(self) -> int:
+        """The observations in the calendar's shortest cycle."""
+        return self.frequency.period
+
+    def row(self) -> NDArray[np.float64]:
+        """Return what goes to the device."""
+        values = self.series.values[self.slots]
+        if self.search.space is None:
+            return values
+        return np.vstack([values, self.design.values[:, : len(values)]])
 
     def obstacle(self) -> Status | None:
         """Why the series need not reach the device, which spares a compilation."""
@@ -92,6 +122,14 @@ def scale_obstacle(series: Series, log: LogChoice) -> Status | None:
     return Status.NOT_POSITIVE if log == "yes" and (series.values <= 0).any() else None
 
 
+def plan_each(every: Sequence[Series], settings: Settings) -> list[Plan]:
+    """Plan every series, and refuse options that none of them could use."""
+    plans = [Plan.of(series, settings) for series in every]
+    settings.check_season_applies(plan.search.model.period for plan in plans)
+    settings.effects.check_applies(plan.frequency for plan in plans)
+    return plans
+
+
 def run_plans(
     plans: Sequence[Plan],
     function: Callable[[NDArray[np.float64], Spec], Any],
@@ -101,7 +139,7 @@ def run_plans(
     """Return for each plan its share of ``function(block, spec)``, or else its obstacle."""
     outcomes: list[Any] = [plan.obstacle() for plan in plans]
     runnable = [position for position, obstacle in enumerate(outcomes) if obstacle is None]
-    rows = [plans[position].series.values[plans[position].slots] for position in runnable]
+    rows = [plans[position].row() for position in runnable]
     results = map_blocks(function, rows, [specs[position] for position in runnable])
     for done in range(1, len(plans) + 1):
         if done > len(plans) - len(runnable):
@@ -124,6 +162,19 @@ def kind_names(kinds: Sequence[str | Kind]) -> tuple[str, ...]:
 def status_remark(series: Series, status: Status) -> str:
     """Say what a status other than OK means for this series."""
     return f"{status.message} ({status.name}{_culprit(series, status)})"
+
+
+def search_remarks(plan: Plan, status: Status, is_processed: bool) -> Iterator[str]:
+    """Say what went wrong in a series' search, or may have."""
+    series = plan.series
+    if status != Status.OK:
+        yield status_remark(series, status)
+    if is_processed and plan.drops_season:
+        yield (
+            f"its {series.observations} values are too few for a season of {plan.period}, so its "
+            f"model {'has none' if plan.search.space else f'is {plan.search.model}'} and seasonal "
+            "peaks may pass for outliers"
+        )
 
 
 def warn_about(series: Series, remarks: Iterable[str]) -> None:

@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 from jaxts import arima, outliers
 from jaxts.arima.layout import Layout
 from jaxts.arima.sample import as_regressors
+from jaxts.arima.selection.space import Space
 from jaxts.core.devices import Sharded
 from jaxts.core.records import record
+from jaxts.outliers.automatic import detect_auto_with
 from jaxts.outliers.detection import as_settings, detect_with
 from jaxts.outliers.logs import prefers_logs
 from jaxts.tables.blocks import bucket_length
@@ -34,6 +36,8 @@ class Search:
     critical: float | None
     alpha: float
     max_outliers: int
+    space: Space | None = None
+    """The orders and regressors to choose among. Each series then comes with its regressors."""
 
 
 @record
@@ -52,6 +56,14 @@ def default_max_outliers(length: int) -> int:
 
 def search_block(y: NDArray[np.float64], search: Search) -> ScaledDetection:
     """Search each row of `y`, which must be positive unless ``search.log`` is "no"."""
+    if search.space is not None:
+        y, regressors = y[:, 0], y[:, 1:]
+        found = _chooser(search.space, search.log, block_layout(y))(
+            (y, regressors), _settings(search)
+        )
+        with np.errstate(all="ignore"):
+            cleaned = np.where(found.is_log[:, None], from_logs(found.cleaned, y), found.cleaned)
+        return ScaledDetection(found, found.is_log, cleaned)
     if search.log == "no":
         on_levels = _detect(y, search)
         return ScaledDetection(on_levels, np.zeros(len(y), bool), on_levels.cleaned)
@@ -74,7 +86,9 @@ def search_block(y: NDArray[np.float64], search: Search) -> ScaledDetection:
 def from_logs(cleaned: Any, y: NDArray[np.float64]) -> NDArray[np.float64]:
     """Undo the logs. exp(log(y)) is not always y, and untouched values must come back the same."""
     with np.errstate(all="ignore"):
-        return np.where(cleaned == np.log(y), y, np.exp(cleaned))
+        return np.where(
+            np.abs(cleaned - np.log(y)) <= np.spacing(np.abs(cleaned)), y, np.exp(cleaned)
+        )
 
 
 def block_layout(y: NDArray[np.float64]) -> Layout:
@@ -83,11 +97,21 @@ def block_layout(y: NDArray[np.float64]) -> Layout:
     return Layout(complete=False, shorter=not gaps, gaps=gaps)
 
 
-def _detect(y: NDArray[np.float64], search: Search) -> Any:
-    settings = as_settings(
+def _settings(search: Search) -> Any:
+    return as_settings(
         search.model, search.kinds, search.critical, search.alpha, search.max_outliers
     )
-    return _detector(search.model, block_layout(y))(y, settings)
+
+
+def _detect(y: NDArray[np.float64], search: Search) -> Any:
+    return _detector(search.model, block_layout(y))(y, _settings(search))
+
+
+@cache
+def _chooser(space: Space, log: LogChoice, layout: Layout) -> Sharded:
+    return Sharded(
+        lambda batch, settings: detect_auto_with(batch[0], batch[1], settings, space, log, layout)
+    )
 
 
 @cache

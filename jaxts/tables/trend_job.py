@@ -128,6 +128,8 @@ def trend(
     2021
     """
     options = ModelOptions.checked(order, seasonal, period, mean)
+    if options.is_automatic:
+        raise ValueError("a trend takes no automatic orders; its method auto chooses among designs")
     settings = Settings(method, cutoff, timeliness, log, options)
     _check_destination(save_filter, data, filter)
     for notice in _unused_options(settings, fit_until, filter):

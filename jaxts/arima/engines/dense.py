@@ -13,7 +13,7 @@ from jaxts.arima.process import autocovariances
 from jaxts.arima.sample import Sample
 from jaxts.core.definite import log_determinant, whitener
 from jaxts.core.linalg import dot, identity_like, restrict
-from jaxts.core.polynomial import difference, toeplitz
+from jaxts.core.polynomial import toeplitz
 from jaxts.core.records import record
 
 
@@ -62,9 +62,11 @@ def interpolate(params: Params, x: Float[Array, " time"], sample: Sample) -> Flo
 def _factorize(params: Params, sample: Sample) -> _Factors:
     assert sample.diffuse is not None
     identity = jnp.eye(len(sample.y), dtype=sample.y.dtype)
-    differences = jax.vmap(lambda x: difference(x, sample.model.differencing))(identity).T
+    differences = jax.vmap(sample.differences.apply)(identity).T
     stationary = whitener(toeplitz(autocovariances(params, sample.model, len(differences))))
-    complete = dot(stationary, differences)
+    exists = jnp.arange(len(differences)) < len(identity) - sample.differences.lost
+    stationary = restrict(stationary, exists)
+    complete = dot(stationary, differences * exists[:, None])
     precision = dot(complete.T, complete)
     # Paths that nothing determines get a prior of their own, which moves no other value.
     paths, projector = sample.diffuse.undetermined, sample.diffuse.projector

@@ -10,12 +10,12 @@ from jax import lax
 from jax.scipy.linalg import block_diag
 from jaxtyping import Array, Float
 
-from jaxts.arima.model import Model, state_size
+from jaxts.arima.model import state_size
 from jaxts.arima.params import Params
-from jaxts.arima.process import ar_polynomial, arma_weights, autocovariances, summing_weights
+from jaxts.arima.process import ar_polynomial, arma_weights, autocovariances
 from jaxts.arima.sample import Sample
 from jaxts.core.linalg import dot, identity_like, join, split
-from jaxts.core.polynomial import delay, filter_matrix, integrate, toeplitz
+from jaxts.core.polynomial import delay, filter_matrix, toeplitz
 
 
 @jax.jit
@@ -47,7 +47,7 @@ def filtered_states(
     assert sample.diffuse is not None
     _, covariances = _filter(params, x, sample)
     gains = jnp.where(sample.diffuse.absorbed[:, None], sample.diffuse.covariance, covariances)
-    ahead = transition(params, sample.model)
+    ahead = transition(params, sample)
 
     def step(mean: Array, now: tuple[Array, ...]) -> tuple[Array, Array]:
         value, gain, seen = now
@@ -61,7 +61,7 @@ def interpolate(params: Params, x: Float[Array, " time"], sample: Sample) -> Flo
     """Return the expected value at every date, given all the observations."""
     assert sample.diffuse is not None
     predictions, covariances = _filter(params, x, sample)
-    recursion = _recursion(params, sample.model)
+    recursion = _recursion(params, sample)
 
     def step(pulls: Array, now: tuple[Array, ...]) -> tuple[Array, Array]:
         error, row, diffuse_row, seen, absorbed = now
@@ -81,9 +81,9 @@ def interpolate(params: Params, x: Float[Array, " time"], sample: Sample) -> Flo
     return predictions + lax.scan(step, start, inputs, reverse=True)[1]
 
 
-def transition(params: Params, model: Model) -> Float[Array, "state state"]:
+def transition(params: Params, sample: Sample) -> Float[Array, "state state"]:
     """Return the matrix that moves the state one date on."""
-    recursion = _recursion(params, model)
+    recursion = _recursion(params, sample)
     return jnp.eye(len(recursion), k=1, dtype=recursion.dtype).at[-1].set(recursion)
 
 
@@ -102,7 +102,7 @@ def quadratic_forms(
     """
     assert sample.diffuse is not None
     _, covariances = _filter(params, sample.y, sample)
-    ahead = transition(params, sample.model)
+    ahead = transition(params, sample)
     size, dynamics = len(ahead), block_diag(ahead, moves)
     error = jnp.concatenate([-identity_like(ahead)[0], readout])
 
@@ -130,9 +130,9 @@ def _filter(params: Params, x: Array, sample: Sample) -> tuple[Array, Array]:
     """Return each date's prediction, and the first row of its state's finite covariance."""
     assert sample.diffuse is not None
     model, size = sample.model, state_size(sample.model)
-    recursion = _recursion(params, model)
+    recursion = _recursion(params, sample)
     weights = arma_weights(params, model, size)
-    response = integrate(weights, model.differencing)
+    response = sample.differences.integrate(weights)
 
     def ahead(state: Array) -> Array:
         return join(split(state, [1])[1], jnp.sum(recursion * state, keepdims=True))
@@ -150,15 +150,13 @@ def _filter(params: Params, x: Array, sample: Sample) -> tuple[Array, Array]:
 
     future = filter_matrix(delay(weights, 1))
     stationary = toeplitz(autocovariances(params, model, size)) - dot(future, future.T)
-    summing = filter_matrix(jnp.asarray(summing_weights(model, size), x.dtype))
+    summing = filter_matrix(jnp.asarray(sample.differences.summing_weights(size), x.dtype))
     start = jnp.zeros(size, x.dtype), dot(dot(summing, stationary), summing.T)
     inputs = x, sample.seen, sample.diffuse.absorbed, sample.diffuse.covariance
     return lax.scan(step, start, inputs)[1]
 
 
-def _recursion(params: Params, model: Model) -> Array:
+def _recursion(params: Params, sample: Sample) -> Array:
     """Return the weights that extend the state's forecasts by one date."""
-    polynomial = delay(ar_polynomial(params, model), 0, state_size(model) + 1)
-    for lag in model.differencing:
-        polynomial -= delay(polynomial, lag)
-    return -polynomial[:0:-1]
+    polynomial = delay(ar_polynomial(params, sample.model), 0, state_size(sample.model) + 1)
+    return -sample.differences.multiply(polynomial)[:0:-1]

@@ -9,7 +9,7 @@ from jaxts.arima.model import Model, ar_degree, ma_degree
 from jaxts.arima.params import Params
 from jaxts.arima.process import ar_polynomial, autocovariances
 from jaxts.arima.sample import Sample
-from jaxts.core.polynomial import delay, difference, divide, multiply
+from jaxts.core.polynomial import delay, divide, multiply
 
 Generators = tuple[Array, Array]
 
@@ -25,7 +25,7 @@ def evaluate(params: Params, x: Float[Array, " time"], sample: Sample) -> tuple[
 def residuals(params: Params, x: Float[Array, " time"], sample: Sample) -> Float[Array, " time"]:
     """Return the one-step errors scaled to equal variance, with zeros where there are none."""
     errors, variances = _predict(params, x, sample)
-    return delay(errors / jnp.sqrt(variances), sum(sample.model.differencing), len(x))
+    return sample.differences.to_dates(errors / jnp.sqrt(variances), len(x))
 
 
 def color(params: Params, model: Model, noise: Float[Array, " time"]) -> Float[Array, " time"]:
@@ -69,11 +69,12 @@ def _generators(params: Params, model: Model, length: int) -> tuple[Array, Gener
 
 
 def _predict(params: Params, x: Array, sample: Sample) -> tuple[Array, Array]:
-    lags = sample.model.differencing
-    w = difference(x, lags)
-    ar, generators = _generators(params, sample.model, len(w))
-    errors, variances = _prediction_errors(
-        generators, multiply(ar, w, len(w)) if len(ar) > 1 else w
-    )
-    inside = jnp.arange(len(w)) < sample.length - sum(lags)
+    model, w = sample.model, sample.differences.apply(x)
+    _, generators = _generators(params, model, len(w))
+    for ar, period in (
+        () if model.fractional else ((params.ar, 1), (params.seasonal_ar, model.period))
+    ):
+        w -= sum(value * delay(w, lag * period) for lag, value in enumerate(ar, 1))
+    errors, variances = _prediction_errors(generators, w)
+    inside = jnp.arange(len(w)) < sample.length - sample.differences.lost
     return jnp.where(inside, errors, 0), jnp.where(inside, variances, 1)

@@ -15,7 +15,6 @@ from jaxts.arima.params import Params
 from jaxts.arima.process import Frequencies, spectrum
 from jaxts.arima.sample import Sample
 from jaxts.core.batch import choose
-from jaxts.core.polynomial import difference
 from jaxts.core.records import record
 from jaxts.core.spectrum import fourier_transform, fourier_weights, power
 
@@ -31,7 +30,7 @@ class Periodogram:
 
 def periodogram(w: Float[Array, " n"], sample: Sample) -> Periodogram:
     """Return the periodogram of a differenced series, at the frequencies of its own length."""
-    length = sample.length - sum(sample.model.differencing)
+    length = sample.length - sample.differences.lost
     squares, frequencies = transform(w, sample, power)
     return Periodogram(
         squares / length, fourier_weights(len(squares), length).astype(w.dtype), frequencies
@@ -42,7 +41,7 @@ def transform(
     w: Float[Array, " n"], sample: Sample, then: Callable[[Array], Array] = jnp.asarray
 ) -> tuple[Array, Frequencies]:
     """Return `then` of the Fourier transform at the series' own length, and its frequencies."""
-    model, length = sample.model, sample.length - sum(sample.model.differencing)
+    model, length = sample.model, sample.length - sample.differences.lost
     # Bin 0 takes the spectrum just beside frequency zero, where it is finite.
     bins = np.maximum(np.arange(len(w) // 2 + 1), 0.15)
 
@@ -67,7 +66,7 @@ def positive_spectrum(params: Params, model: Model, data: Periodogram) -> Float[
 @jax.jit
 def evaluate(params: Params, x: Float[Array, " time"], sample: Sample) -> tuple[Array, Array]:
     """Return Whittle's approximations to ``xᵀKx`` and ``ln det Γ``."""
-    return evaluate_differences(params, difference(x, sample.model.differencing), sample)
+    return evaluate_differences(params, sample.differences.apply(x), sample)
 
 
 def evaluate_differences(params: Params, w: Array, sample: Sample) -> tuple[Array, Array]:

@@ -1,0 +1,87 @@
+"""How often to difference."""
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int
+
+from jaxts.arima.selection.space import Space
+from jaxts.core.linalg import dot
+from jaxts.core.polynomial import delay, starting_at
+from jaxts.core.seasonality import seasonality_of
+from jaxts.core.spectrum import convolve, fast_size, power, taper
+
+_SEASONAL_LEVEL = 0.001
+# For the first regular difference and for later ones. A first one too many costs less than one too
+# few, but a second one too many ruins forecasts.
+_KPSS_BOUNDS = 0.574, 0.739  # The 2.5% and 1% points.
+_KPSS_WINDOWS = 0.7, 1.0
+_RATIO_BOUNDS, _RATIO_BOUNDS_PER_VALUE = (12, 3), (0.08, 0.03)
+# Below -0.8, an MA term cancels the unit root that is being tested.
+_MA_GRID, _SEASONAL_MA_GRID = np.linspace(-0.8, 0.9, 18), np.array([0, -0.3, -0.55, -0.75, -0.9])
+_DICKEY_FULLER_BOUND = 14  # The 5% point of n (1 - ρ).
+_MOST_DIFFERENCES = 2
+
+
+def choose_differences(
+    x: Float[Array, " time"], space: Space, has_cycles: Bool[Array, ""]
+) -> tuple[Int[Array, ""], Int[Array, ""]]:
+    """Return d and D for a standardised series, with NaN where it is missing."""
+    (least, most), (least_seasonal, most_seasonal) = space.ranges[1], space.ranges[4]
+    seasonal_d = jnp.array(least_seasonal)
+    for taken in range(most_seasonal):
+        if taken >= least_seasonal:
+            is_seasonal = seasonality_of(x, space.period).stable_pvalue < _SEASONAL_LEVEL
+            seasonal_d += (seasonal_d == taken) & has_cycles & is_seasonal
+        x = jnp.where(seasonal_d > taken, _difference(x, space.period), x)
+    d = jnp.array(least)
+    for taken in range(most):
+        if taken >= least:
+            wanders = _wanders(x, min(taken, 1), seasonal_d > 0, space)
+            d += (d == taken) & (d + seasonal_d < _MOST_DIFFERENCES) & wanders
+        x = _difference(x, 1)
+    return d, seasonal_d
+
+
+def _difference(x: Array, lag: int) -> Array:
+    return jnp.where(jnp.arange(len(x)) >= lag, x - delay(x, lag), jnp.nan)
+
+
+def _wanders(x: Array, stage: int, is_seasonal: Array, space: Space) -> Bool[Array, ""]:
+    """Tell whether KPSS rejects a constant level, or a likelihood ratio leaves a unit root."""
+    seen = ~jnp.isnan(x)
+    count = jnp.maximum(seen.sum(dtype=x.dtype), 1)
+    x = jnp.where(seen, x - jnp.nansum(x) / count, 0)
+    covariances, lags = convolve(x[::-1], x)[::-1] / count, jnp.arange(len(x))
+    if space.fractional:
+        # Both other tests take long memory for a unit root.
+        pairs = seen & delay(seen, 1)
+        steps = jnp.sum(pairs * (x - delay(x, 1)) ** 2) / jnp.maximum(pairs.sum(), 1)
+        return count * steps < 2 * _DICKEY_FULLER_BOUND * covariances[0]
+    window = 1 + jnp.floor(_KPSS_WINDOWS[stage] * jnp.sqrt(count))
+    long_run = 2 * jnp.sum(jnp.maximum(1 - lags / window, 0) * covariances) - covariances[0]
+    kpss = jnp.sum(seen * jnp.cumsum(x) ** 2) / (count**2 * long_run)
+    ratio = count * _unit_root_loss(x, seen, is_seasonal, space.period)
+    bound = jnp.minimum(_RATIO_BOUNDS[stage], _RATIO_BOUNDS_PER_VALUE[stage] * count)
+    return (kpss > _KPSS_BOUNDS[stage]) | (ratio < bound)
+
+
+def _unit_root_loss(x: Array, seen: Array, is_seasonal: Array, period: int) -> Float[Array, ""]:
+    """Return how far the log variance of an ARMA(1,1) rises if its AR root must be one.
+
+    After a seasonal difference it has a seasonal MA term too. Whittle's criterion is quadratic in
+    the AR term, and the MA terms run over a grid.
+    """
+    first, size = jnp.argmax(seen), fast_size(2 * len(x))
+    tapered = taper(starting_at(x, first, len(x)), len(x) - jnp.argmax(seen[::-1]) - first)
+    ordinates = power(jnp.fft.rfft(tapered, size)).at[np.array([0, -1])].divide(2)
+    radians = np.linspace(0, np.pi, len(ordinates))
+    regular, seasonal = (
+        (np.abs(1 + grid[:, None] * np.exp(-1j * lag * radians)) ** -2).astype(x.dtype)
+        for grid, lag in ((_MA_GRID, 1), (_SEASONAL_MA_GRID, period))
+    )
+    weighted = ordinates * jnp.where(is_seasonal, seasonal, 1)
+    whole, lagged = (
+        dot(weighted, regular.T),
+        dot(weighted * np.cos(radians).astype(x.dtype), regular.T),
+    )
+    return jnp.log(jnp.min(2 * (whole - lagged)) / jnp.min(whole - lagged**2 / whole))

@@ -1,0 +1,265 @@
+"""The regressors of a job: calendar effects, holidays, interventions, cycles and the user's own."""
+
+import re
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from jaxts.tables import calendar_effects as calendar
+from jaxts.tables.errors import TableError
+from jaxts.tables.frequency import Frequency
+from jaxts.tables.reading.times import parse_times
+from jaxts.tables.series import Series
+from jaxts.tables.steps import dates_after, steps_after
+from jaxts.tables.text import quoted
+
+Role = Literal["calendar", "cycle", "level", "other"]
+Floats = NDArray[np.float64]
+
+_BY_MONTHS = ("td", "td1", "length", "leap")
+_USUAL = ("td", "leap", "easter")
+_EASTER = re.compile(r"easter(?:\[?(\d+)\]?)?")
+_INTERVENTION = re.compile(r"(AO|LS|TC)[:\s]?(.+)", re.IGNORECASE)
+_USUAL_WINDOW, _LONGEST_WINDOW = 8, 25
+# A year of weeks can hold sharp peaks. Longer cycles get fewer waves, since each costs more.
+_HARMONICS, _HARMONICS_OF_LONG_CYCLES, _LONG_CYCLE = 20, 12, 100
+
+
+@dataclass(frozen=True)
+class Design:
+    """A series' regressors, from its first value to its last and then over the dates to come."""
+
+    names: tuple[str, ...]
+    groups: tuple[int, ...]
+    roles: tuple[Role, ...]
+    values: Floats
+
+    def effect(self, beta: Any, *roles: str) -> Floats:
+        """Return what the regressors of these roles, or of all, add to the series."""
+        chosen = [
+            place
+            for place, role in enumerate(self.roles)
+            if abs(beta[place]) > 0 and role in (roles or [role])
+        ]
+        return beta[chosen] @ self.values[chosen]
+
+
+@dataclass(frozen=True)
+class Effects:
+    """What the caller asked for. With `keep`, the criterion drops none of it."""
+
+    calendar: tuple[str, ...] = ()
+    holidays: tuple[tuple[str, tuple[np.datetime64, ...]], ...] = ()
+    interventions: tuple[tuple[str, Any], ...] = ()
+    columns: tuple[Hashable, ...] = ()
+    keep: bool = False
+    is_usual: bool = False
+    """Whether the calendar effects are "auto", and so apply to months and quarters only."""
+
+    @classmethod
+    def checked(
+        cls, calendar: Any, holidays: Any, interventions: Any, regressors: Any, keep: bool
+    ) -> Self:
+        """Validate the options of a job."""
+        names = [str(name).strip().lower() for name in _listed(calendar, split=True)]
+        is_usual = names == ["auto"]
+        names = (
+            list(_USUAL) if is_usual else [] if names == ["none"] else list(dict.fromkeys(names))
+        )
+        for name in names:
+            window = _EASTER.fullmatch(name)
+            if name not in _BY_MONTHS and not (
+                window and 1 <= int(window[1] or 1) <= _LONGEST_WINDOW
+            ):
+                raise ValueError(
+                    f"calendar holds {quoted(name)}; pass auto, none, or any of td, td1, length, "
+                    f"leap, easter, and easter1 to easter{_LONGEST_WINDOW}"
+                )
+        for pair in (("td", "td1"), ("length", "leap")):
+            if set(pair) <= set(names):
+                raise ValueError(
+                    f"calendar holds both {' and '.join(pair)}, which overlap; choose one"
+                )
+        named = holidays if isinstance(holidays, Mapping) else {"holiday": holidays}
+        days = {str(name): _days(_listed(dates)) for name, dates in named.items()}
+        return cls(
+            calendar=tuple(names),
+            holidays=tuple((name, dates) for name, dates in days.items() if dates),
+            interventions=tuple(map(_intervention, _listed(interventions, split=True))),
+            columns=tuple(_listed(regressors)),
+            keep=bool(keep),
+            is_usual=is_usual,
+        )
+
+    def check_applies(self, frequencies: Iterable[Frequency]) -> None:
+        """Refuse effects that no series could have. In a mixed table, some may not."""
+        kinds = set(frequencies)
+        for name in () if self.is_usual else self.calendar:
+            if not any(self._applies(name, frequency) for frequency in kinds):
+                wanted = "months or quarters" if name in _BY_MONTHS else "dates within the year"
+                raise ValueError(f"the calendar effect {name} needs {wanted}; leave it out")
+        is_dated = any(frequency.unit != "count" for frequency in kinds)
+        if self.holidays and not is_dated:
+            raise ValueError("holidays need dates, and the data number their periods")
+        for kind, date in self.interventions:
+            if isinstance(date, np.datetime64) and not is_dated:
+                raise ValueError(
+                    f"the intervention {kind} has a date, but the data number their periods"
+                )
+
+    def design(
+        self,
+        series: Series,
+        slots: NDArray[np.intp],
+        frequency: Frequency,
+        cycles: tuple[float, ...],
+        steps: int,
+    ) -> Design:
+        """Build the regressors at the `slots` in use and at `steps` further dates."""
+        if not len(slots):
+            return Design((), (), (), np.empty((0, 0)))
+        dates = series.dates[slots]
+        dates = np.concatenate([dates, dates_after(dates[-1], frequency, steps)])
+        shared = _by_dates(self, dates.tobytes(), dates.dtype, frequency, cycles)
+        if not self.columns:
+            return shared
+        assert series.regressors is not None
+        own = np.full((len(self.columns), len(dates)), np.nan)
+        own[:, : len(slots)] = series.regressors[:, slots]
+        later = slots[-1] + 1 + np.flatnonzero(np.isin(series.dates[slots[-1] + 1 :], dates))
+        own[:, np.searchsorted(dates, series.dates[later])] = series.regressors[:, later]
+        first = len(shared.groups)
+        return Design(
+            names=(*shared.names, *map(str, self.columns)),
+            groups=(*shared.groups, *(-1 if self.keep else first + k for k in range(len(own)))),
+            roles=(*shared.roles, *(_OTHER,) * len(own)),
+            values=np.concatenate([shared.values, own]),
+        )
+
+    def _applies(self, name: str, frequency: Frequency) -> bool:
+        is_part_of_year = frequency.unit == "month" and frequency.period > 1
+        if self.is_usual:
+            return is_part_of_year and frequency.step <= 3
+        return is_part_of_year or (
+            name not in _BY_MONTHS and frequency.unit in ("day", "microsecond")
+        )
+
+    def _groups(
+        self, dates: NDArray[Any], frequency: Frequency
+    ) -> Iterator[tuple[Role, dict[str, Floats]]]:
+        """Yield the regressors that stay or go together."""
+        if frequency.unit != "count":
+            span = calendar.spans(dates, frequency)
+            for name in self.calendar:
+                if self._applies(name, frequency):
+                    yield "calendar", _calendar_effect(name, span, frequency)
+            for name, days in self.holidays:
+                yield "calendar", {name: calendar.holidays(np.array(days), *span, frequency)}
+        for kind, date in self.interventions:
+            yield "level" if kind == "LS" else "other", _event(kind, date, dates, frequency)
+
+
+_OTHER: Role = "other"
+
+
+@lru_cache(maxsize=1024)
+def _by_dates(
+    effects: Effects, raw: bytes, dtype: Any, frequency: Frequency, cycles: tuple[float, ...]
+) -> Design:
+    """Most series of a table share their dates, and then their regressors."""
+    dates = np.frombuffer(raw, dtype)
+    parts = [*effects._groups(dates, frequency), *_waves(len(dates), cycles)]
+    rows = [
+        (name, -1 if effects.keep and role != "cycle" else number, role, values)
+        for number, (role, group) in enumerate(parts)
+        for name, values in group.items()
+    ]
+    names, groups, roles, values = zip(*rows, strict=True) if rows else ((),) * 4
+    return Design(names, groups, roles, np.array(values, float).reshape(len(rows), len(dates)))
+
+
+def _calendar_effect(name: str, span: tuple[Any, Any], frequency: Frequency) -> dict[str, Floats]:
+    if name == "td":
+        return {
+            f"td_{day}": row
+            for day, row in zip(calendar.WEEKDAYS, calendar.trading_days(*span), strict=True)
+        }
+    if name == "td1":
+        return {name: calendar.working_days(*span)}
+    if name == "length":
+        return {name: calendar.length_of_period(*span, frequency.step)}
+    if name == "leap":
+        return {name: calendar.leap_year(*span)}
+    window = int(name.removeprefix("easter").strip("[]") or _USUAL_WINDOW)
+    return {name: calendar.before_easter(*span, window, frequency)}
+
+
+def _event(kind: str, date: Any, dates: NDArray[Any], frequency: Frequency) -> dict[str, Floats]:
+    """An intervention falls in the period that holds its date, or else in the next."""
+    label = (
+        f"{kind}:{np.datetime_as_string(date, 'auto') if isinstance(date, np.datetime64) else date}"
+    )
+    if frequency.unit != "count" and not isinstance(date, np.datetime64):
+        date = np.datetime64(f"{date:04}", "D")
+    elif frequency.unit == "count" and isinstance(date, np.datetime64):
+        return {label: np.zeros(len(dates))}
+    start = steps_after(dates[0], frequency, np.array([date]))[0]
+    lags = np.arange(len(dates)) - (np.searchsorted(dates, date) if np.isnan(start) else start)
+    months = frequency.step if frequency.unit == "month" and frequency.step <= 6 else 1
+    rate = {"AO": 0.0, "LS": 1.0, "TC": 0.7**months}[kind]
+    return {label: np.where(lags >= 0, rate ** np.abs(lags), 0)}
+
+
+def _waves(length: int, cycles: tuple[float, ...]) -> Iterator[tuple[Role, dict[str, Floats]]]:
+    for cycle in cycles:
+        most = _HARMONICS if cycle < _LONG_CYCLE else _HARMONICS_OF_LONG_CYCLES
+        for number in range(1, min(most, int((cycle - 1) // 2)) + 1):
+            angles = 2 * np.pi * number / cycle * np.arange(length)
+            yield (
+                "cycle",
+                {
+                    f"cos{number}:{cycle:g}": np.cos(angles),
+                    f"sin{number}:{cycle:g}": np.sin(angles),
+                },
+            )
+
+
+def _listed(values: Any, split: bool = False) -> Sequence[Any]:
+    if isinstance(values, str) and split:
+        return [part for part in values.split(",") if part.strip()]
+    if values is None:
+        return []
+    return (
+        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    )
+
+
+def _days(dates: Sequence[Any]) -> tuple[np.datetime64, ...]:
+    if not dates:
+        return ()
+    try:
+        times = parse_times(pd.Series(dates)).local
+    except TableError as error:
+        raise ValueError(f"holidays: {error}") from None
+    if times.dtype.kind != "M":
+        raise ValueError(f"holidays holds {quoted(dates[0])}; write dates such as 2024-02-10")
+    return tuple(np.unique(times.astype("M8[D]")))
+
+
+def _intervention(text: Any) -> tuple[str, Any]:
+    advice = (
+        f"interventions holds {quoted(text)}; write AO, LS or TC and a date, such as LS:2020-03"
+    )
+    if not (match := _INTERVENTION.fullmatch(str(text).strip())):
+        raise ValueError(advice)
+    if match[2].strip().isdecimal() and len(match[2].strip()) <= 5:
+        return match[1].upper(), int(match[2])
+    try:
+        return match[1].upper(), parse_times(pd.Series([match[2].strip()])).local[0]
+    except TableError:
+        raise ValueError(advice) from None

@@ -1,0 +1,57 @@
+"""The saved file holds "walk", a random walk at 100 with unit steps, and "logs", white noise."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from jaxts import tables
+
+VERSION_1 = Path(__file__).parent / "data" / "models-version-1.npz"
+
+
+def arrivals(**values):
+    rows = [
+        (name, pd.Timestamp(date), y) for name, own in values.items() for date, y in own.items()
+    ]
+    return pd.DataFrame(rows, columns=["unique_id", "ds", "y"])
+
+
+def test_new_values_are_judged_given_the_accepted_ones_before_them():
+    walk = {"2023-12": 1e9, "2024-01": 102, "2024-02": 150, "2024-04": 105}
+    checks = tables.monitor(arrivals(walk=walk, logs={"2024-01": 11, "2024-02": -1}), VERSION_1)
+    checks = checks.sort_values("unique_id", ascending=False, kind="stable", ignore_index=True)
+    assert checks["outlier"].tolist() == [False, True, False, False, True]
+    assert_allclose(checks["expected"], [100, 102, 102, 10, 10])
+    assert_allclose(checks["tstat"], [2, 48, 3**0.5, np.log(1.1) / 0.1, -np.inf])
+    bound = stats.t.isf(0.0005, 50)
+    assert_allclose(checks["upper"][[0, 3]], [100 + bound, 10 * np.exp(0.1 * bound)])
+
+
+def test_series_that_cannot_be_checked_are_named():
+    data = arrivals(walk={"2026-12": 100, "2027-01": 100}, other={"2024-01": 5})
+    with pytest.warns(tables.SeriesWarning) as caught:
+        series = tables.monitor(data, VERSION_1, details=True).series
+    assert series[["unique_id", "status", "checked"]].to_numpy().tolist() == [
+        ["other", "NO_MODEL", 0],
+        ["walk", "STALE_MODEL", 1],
+        ["logs", "NO_DATA", 0],
+    ]
+    assert len(caught) == 3
+
+
+def test_damaged_and_later_files_are_refused(tmp_path):
+    data, path = arrivals(walk={"2024-01": 1}), tmp_path / "models.npz"
+    whole = VERSION_1.read_bytes()
+    for content in (b"", b"unique_id,ds,y", whole[:-40], whole[:900] + b"x" * 50 + whole[950:]):
+        path.write_bytes(content)
+        with pytest.raises(ValueError, match="damaged"):
+            tables.monitor(data, path)
+    header = json.dumps({"format": "jaxts models", "version": 2}).encode()
+    np.savez(path, header=np.frombuffer(header, np.uint8))
+    with pytest.raises(ValueError, match="upgrade"):
+        tables.monitor(data, path)
