@@ -18,7 +18,7 @@ def is_table(value: Any) -> bool:
 
 def table_in(result: Any, attribute: str, *columns: str) -> Any:
     """Return the table with these columns that `result` is or holds as `attribute`, or None."""
-    table = result if is_table(result) else getattr(result, attribute, None)
+    table: Any = result if is_table(result) else getattr(result, attribute, None)
     return table if is_table(table) and set(columns) <= set(table.columns) else None
 
 

@@ -45,7 +45,9 @@ def draw(chart: Chart, ax: "Axes") -> dict[str, Any]:
         ax.text(0.5, 0.5, "no values", color=GREY, ha="center", transform=ax.transAxes)
     if chart.quantity:
         ax.set_ylabel(chart.quantity, fontsize=SMALL_TEXT)
-    ax.ticklabel_format(axis="y", scilimits=(-4, 8), useOffset=False)
+    if ax.get_yscale() == "linear":
+        ax.ticklabel_format(axis="y", scilimits=(-4, 8), useOffset=False)
+    ax.margins(y=0.08)
     set_time_axis(ax, chart.times)
     return entries
 
@@ -64,7 +66,8 @@ def set_time_axis(ax: "Axes", times: NDArray[Any]) -> None:
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=times.dtype.kind != "f"))
         return
     margin = (last - first) // 60 if last > first else np.timedelta64(2, "D")
-    ax.set_xlim(max(first - margin, _FIRST_DATE), min(last + margin, _LAST_DATE))
+    limits: Any = max(first - margin, _FIRST_DATE), min(last + margin, _LAST_DATE)
+    ax.set_xlim(limits)
     locator = AutoDateLocator(minticks=3, maxticks=9)
     ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))

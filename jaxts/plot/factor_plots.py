@@ -182,7 +182,8 @@ def jump_map(
     entries, size = {}, 6 if len(labels) <= _MOST_NAMES else 3
     for kind in sorted(set(kinds)):
         label, style = event_look(kind)
-        look = marker_options(STYLES[style], size) | {"markeredgewidth": 0, "linestyle": "none"}
+        look = marker_options(STYLES[style], size)
+        look.update(markeredgewidth=0, linestyle="none")
         is_so = kinds == kind
         (entries[label],) = ax.plot(dates[is_so], rows[is_so], label=label, **look)
     set_time_axis(ax, calendar)

@@ -110,7 +110,7 @@ def _named(given: Any) -> dict[str, Any]:
 def _curves(
     measure: Callable[[Any, Floats], Any], named: Mapping[str, Any], series: Any
 ) -> dict[str, Floats]:
-    curves = {}
+    curves: dict[str, Floats] = {}
     for label, filter in named.items():
         values = measure(filter, _FREQUENCIES)
         if isinstance(filter, filters.Multivariate):
@@ -141,6 +141,6 @@ def _draw_periodogram(given: Any, differencing: Any, series: Any, ax: "Axes") ->
         raise ValueError("the series has no periodogram; pass a longer one, without gaps")
     is_shown = (frequencies > 0) & (weights > 0)
     heights = weights[is_shown] / weights[is_shown].max(initial=0)
-    label = f"periodogram{' of the differences' * bool(given.differencing)} (scaled)"
-    stems = ax.vlines(frequencies[is_shown], 0, heights, "#BBBBBB", label=label, zorder=1)
+    label = "periodogram (differenced)" if given.differencing else "periodogram"
+    stems = ax.vlines(frequencies[is_shown], 0, heights, GREY, label=label, zorder=1)
     return {label: stems}

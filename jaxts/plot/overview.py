@@ -42,9 +42,10 @@ def overview(view: View, source: str) -> Figure:
             note = f" Shown: the {_MOST_SERIES} with {view.order}."
     height += _HEADING_INCHES
     figure.set_size_inches(_WIDTH, height)
-    figure.set_layout_engine("constrained", rect=(0, 0, 1, 1 - _HEADING_INCHES / height))
+    below_heading = (0.005, 0, 0.985, 1 - _HEADING_INCHES / height)
+    figure.set_layout_engine("constrained", rect=below_heading, h_pad=0.08, w_pad=0.06)
     title = figure.text(0.01, 1 - 0.3 / height, "", fontsize=14, fontweight="bold")
-    write(title, f"{view.title} in {source}", 75)
+    write(title, f"{view.title} {source}", 75)
     summary = figure.text(0.01, 1 - 0.42 / height, "", fontsize=9.5, va="top", wrap=True)
     write(summary, view.headlines[0] + note, 260)
     return figure
@@ -64,14 +65,14 @@ def _draw_grid(view: View, figure: Figure) -> float:
     names = view.series["unique_id"][:_MOST_SERIES].tolist()
     columns = 1 if len(names) <= 3 else 2
     rows = -(-len(names) // columns)
-    lines: dict[str, Any] = {}
+    entries: dict[str, Any] = {}
     for position, name in enumerate(names, 1):
         ax = one_axes(figure.add_subplot(rows, columns, position))
-        lines |= draw(view.charts(name)[0], ax)
+        entries |= draw(view.charts(name)[0], ax)
         add_title(ax, name, 84 // columns)
-    if len(lines) > 1:
-        add_legend(figure, lines, loc="outside lower center", ncols=min(len(lines), 5))
-    return 1.9 * rows + 0.4
+    if len(entries) > 1:
+        add_legend(figure, entries, loc="outside lower center", ncols=min(len(entries), 5))
+    return 2 * rows + 0.4
 
 
 def _draw_factors(view: View, figure: Figure) -> float:

@@ -17,6 +17,8 @@ _EVENT_WORDS = {kind: f"{words} ({kind})" for kind, words in KIND_WORDS.items()}
 }
 # A long past would squeeze a few new periods out of sight.
 _LEAST_PAST, _PAST_PER_NEW_PERIOD = 60, 6
+# A temporary change never quite dies out, and its tail would paint over the rest of the series.
+_VISIBLE_SHARE_OF_STEP = 0.05
 
 
 def event_look(kind: str) -> tuple[str, str]:
@@ -134,7 +136,9 @@ def factor_charts(times: NDArray[Any], factors: Floats, interval: Any = None) ->
 
 
 def _repairs(observed: Floats, cleaned: Floats) -> list[Line]:
-    differs = ~np.isclose(observed, cleaned, rtol=1e-9, atol=0) & ~np.isnan(cleaned)
+    seen = cleaned[np.isfinite(cleaned)]
+    unseen = _VISIBLE_SHARE_OF_STEP * np.median(np.abs(np.diff(seen))) if len(seen) > 1 else 0.0
+    differs = ~np.isclose(observed, cleaned, rtol=1e-12, atol=unseen) & ~np.isnan(cleaned)
     if not differs.any():
         return []
     # With its neighbours, so that each repair leaves the series and joins it again.

@@ -227,14 +227,7 @@ def _detected(found: Any, series: Hashable, y: Any, times: Any) -> tuple[Rows, R
         raise ValueError("a detection does not hold the series that was searched; pass it as y")
     rows = rows_of_arrays(series, times, observed=y, y=found.cleaned)
     if hasattr(found, "is_log") and pick(found.is_log, series, 0):
-        # The way through logs rounds the values that no outlier touched.
-        restored = np.exp(rows["y"])
-        rounding = 100 * np.finfo(found.cleaned.dtype).eps
-        is_same = np.isclose(restored, rows["observed"], rtol=rounding, atol=0)
-        rows["y"] = np.where(is_same, rows["observed"], restored)
-    else:
-        in_its_precision = rows["observed"].astype(found.cleaned.dtype)
-        rows["y"] = np.where(rows["y"] == in_its_precision, rows["observed"], rows["y"])
+        rows["y"] = np.exp(rows["y"])
     # The series of a vector search share their dates, so those have one batch axis less.
     is_shared = found.index.ndim < found.cleaned.ndim
     owner = (series[:-1] if isinstance(series, tuple) else None) if is_shared else series

@@ -23,6 +23,7 @@ class View:
     """A command's results, arranged for people."""
 
     title: str
+    """The words before the name of the file."""
     series: pd.DataFrame
     """A row for each series, the most affected first."""
     order: str
@@ -31,6 +32,8 @@ class View:
     """The charts of a series by its name, the main one first."""
     listed: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """Tables with ``unique_id``, by heading, whose rows are shown with their series."""
+    records: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """The same for tables with one wide row for each series, which is shown as a list."""
     shared_charts: Sequence[Chart] = ()
     shared_tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """Results that belong to no one series, by heading."""
@@ -48,7 +51,7 @@ def view_of(command: str, collection: Collection, details: Any) -> View:
     models = {"Model": tables["models"]} if "unique_id" in tables.get("models", ()) else {}
     return replace(
         view,
-        listed={**view.listed, **models},
+        records={**view.records, **models},
         command=command,
         headlines=headlines(details),
         details=details,
@@ -73,7 +76,7 @@ def _read(collection: Collection) -> View:
     )
     rows = LongTable(values).rows
     return View(
-        "Series",
+        "Series in",
         _ranked(series, "missing"),
         "the most missing values",
         lambda name: [series_charts.values_chart(rows(name))],
@@ -85,7 +88,7 @@ def _outliers(tables: _Tables, collection: Collection, details: Any) -> View:
     found = tables["outliers"]
     rows, events = LongTable(tables["cleaned"]).rows, LongTable(found).rows
     return View(
-        "Outliers",
+        "Outliers in",
         _ranked(_with_largest_tstat(tables["series"], found), "outliers", "largest_tstat"),
         "the most outliers",
         lambda name: [series_charts.outlier_chart(rows(name), events(name))],
@@ -94,13 +97,17 @@ def _outliers(tables: _Tables, collection: Collection, details: Any) -> View:
     )
 
 
+def _fit(tables: _Tables, collection: Collection, details: Any) -> View:
+    return replace(_outliers(tables, collection, details), title="Models of")
+
+
 def _adjust(tables: _Tables, collection: Collection, details: Any) -> View:
     parts, found = tables["components"], tables["outliers"]
     moved = _by_series(parts, (parts["y"] - parts["adjusted"]).abs()).mean()
     percent = 100 * moved / _by_series(parts, parts["y"].abs()).mean()
     rows, events = LongTable(parts).rows, LongTable(found).rows
     return View(
-        "Seasonal adjustment",
+        "Seasonal adjustment of",
         _ranked(_with(tables["series"], adjustment_percent=percent), "adjustment_percent"),
         "the largest adjustment for their size",
         lambda name: series_charts.component_charts(rows(name), events(name)),
@@ -124,7 +131,7 @@ def _trend(tables: _Tables, collection: Collection, details: Any) -> View:
     series["turns"] = series["turns"].fillna(0).astype(int)
     rows = LongTable(trend).rows
     return View(
-        "Real-time trends",
+        "Real-time trends in",
         _ranked(series, "last_signal", also=["signal", "turns"]),
         "the latest turning points",
         lambda name: [series_charts.trend_chart(rows(name))],
@@ -146,11 +153,12 @@ def _factors(tables: _Tables, collection: Collection, details: Any) -> View:
         return [series_charts.values_chart(left_out.rows(name))]
 
     return View(
-        "Factors",
+        "Factors in",
         _ranked(series, "jumps", "largest_tstat", also=["r2"]),
         "the most jumps",
         charts,
-        {"Loadings": loadings, "Jumps": jumps},
+        {"Jumps": jumps},
+        {"Loadings": loadings},
         charts_of_factor_table(tables["factors"]),
         {"Variance explained": tables["variance"], "Common jumps": tables["common_jumps"]},
     )
@@ -166,7 +174,7 @@ def _forecast(tables: _Tables, collection: Collection, details: Any) -> View:
     )
     past, ahead, events = (LongTable(one).rows for one in (tables["history"], forecasts, found))
     return View(
-        "Forecasts",
+        "Forecasts for",
         _ranked(series, "interval_percent", also=["next_forecast"]),
         "the widest intervals for their size",
         lambda name: [
@@ -180,7 +188,7 @@ def _monitor(tables: _Tables, collection: Collection, details: Any) -> View:
     series = tables["series"].assign(largest_tstat=tables["series"]["largest_tstat"].abs())
     checks, history = LongTable(tables["checks"]), LongTable(values_table(collection))
     return View(
-        "New values",
+        "New values in",
         _ranked(series, "outliers", "largest_tstat"),
         "the most outliers",
         lambda name: [series_charts.monitor_chart(checks.rows(name), history.rows(name))],
@@ -190,6 +198,7 @@ def _monitor(tables: _Tables, collection: Collection, details: Any) -> View:
 
 _VIEWS = {
     "outliers": _outliers,
+    "fit": _fit,
     "adjust": _adjust,
     "trend": _trend,
     "factors": _factors,

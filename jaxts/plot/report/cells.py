@@ -27,7 +27,7 @@ _HEADINGS = {
 def heading(name: str) -> str:
     """Return the words for a column."""
     return _HEADINGS.get(name) or printable(str(name)).replace("_", " ").replace(
-        "pvalue", "p-value"
+        "pvalue", "p\N{NON-BREAKING HYPHEN}value"
     )
 
 

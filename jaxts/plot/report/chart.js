@@ -197,7 +197,7 @@ class Plot {
     const dates = end > start
       ? timeTicks(start, end, (right - left) / 85, unit) : [[start, timeText(start, unit)]];
     this.image.replaceChildren(svg("g", {},
-      numberTicks(low, high, Math.max(3.5, (bottom - top) / 36)).flatMap(([at, text]) => [
+      numberTicks(low, high, Math.max(5.5, (bottom - top) / 36)).flatMap(([at, text]) => [
         rule(`M${left},${y(at)}H${right}`, "#e6e6e6"),
         svg("text", { x: left - 6, y: y(at) + 4, "text-anchor": "end" }, text),
       ]),

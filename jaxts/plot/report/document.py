@@ -32,7 +32,7 @@ def page(view: View, collection: Collection, source: str, settings: Mapping[str,
         # The browser runs these two and nothing else, and fetches nothing.
         policy=f"default-src 'none'; img-src data:; style-src {_hash(style)}; "
         f"script-src {_hash(script)}",
-        title=_text(f"{view.title} in {source}"),
+        title=_text(f"{view.title} {source}"),
         headlines="".join(f"<p>{_text(line)}</p>" for line in view.headlines),
         read=_text(f"{source}: {describe_collection(collection)}"),
         settings=" ".join(

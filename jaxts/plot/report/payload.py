@@ -42,7 +42,10 @@ def payload(view: View) -> dict[str, Any]:
         "columns": [_column(column) for _, column in series.drop(columns=alike).items()],
         "alike": [[cells.heading(name), *cells.texts(series[name][:1])] for name in alike],
         "charts": charts,
-        "listed": [_listed(*item, names, most_rows) for item in view.listed.items()],
+        "listed": [
+            *(_listed(*item, names, most_rows) for item in view.listed.items()),
+            *(_records(*item, names) for item in view.records.items()),
+        ],
         "sharedCharts": shared_charts,
         "sharedTables": [
             _head(title, table) | {"rows": _rows(table[:_MOST_ROWS]), "count": len(table)}
@@ -87,6 +90,24 @@ def _listed(title: str, table: pd.DataFrame, names: list[Hashable], most: int) -
     return _head(title, body) | {
         "rows": [rows.get(name, []) for name in names],
         "counts": [counts.get(name, 0) for name in names],
+    }
+
+
+def _records(title: str, table: pd.DataFrame, names: list[Hashable]) -> dict[str, Any]:
+    """Turn each series' one row into a list of its cells that are not empty."""
+    body = table.drop(columns="unique_id")
+    headings = [cells.heading(name) for name in body]
+    by_name = {
+        name: [(heading, text) for heading, text in zip(headings, row, strict=True) if text]
+        for name, row in zip(table["unique_id"].tolist(), _rows(body), strict=True)
+    }
+    rows = [by_name.get(name, []) for name in names]
+    return {
+        "title": title,
+        "headings": ["term", "value"],
+        "isNumeric": [False, True],
+        "rows": rows,
+        "counts": [len(own) for own in rows],
     }
 
 
