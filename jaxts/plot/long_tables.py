@@ -15,6 +15,8 @@ Rows = dict[str, NDArray[Any]]
 """The columns of one series. ``ds`` is on the local clock, and ``instant`` never repeats."""
 
 _NAMES_IN_MESSAGE = 5
+# Beyond this, the length of an axis overflows.
+_LARGEST_DRAWN = 1e300
 
 
 class LongTable:
@@ -24,9 +26,7 @@ class LongTable:
         frame = as_pandas(table)
         codes, names = pd.factorize(frame["unique_id"])
         self._columns = {
-            name: column.to_numpy(np.float64, na_value=np.nan)
-            if column.dtype.kind == "f"
-            else column.to_numpy()
+            name: _drawable(column) if column.dtype.kind == "f" else column.to_numpy()
             for name, column in frame.drop(columns=["unique_id", "ds"]).items()
         }
         self._columns |= {"ds": local_times(frame["ds"]), "instant": instants(frame["ds"])}
@@ -69,3 +69,8 @@ def instants(times: pd.Series) -> NDArray[Any]:
     """Return times that rise steadily, also where the clocks go back."""
     has_zone = isinstance(times.dtype, pd.DatetimeTZDtype)
     return local_times(times.dt.tz_convert(None) if has_zone else times)
+
+
+def _drawable(column: pd.Series) -> NDArray[np.float64]:
+    values = column.to_numpy(np.float64, na_value=np.nan)
+    return np.where(np.abs(values) <= _LARGEST_DRAWN, values, np.nan)

@@ -24,7 +24,7 @@ def sales(tmp_path):
     ("name", "start"), [("a.PNG", b"\x89PNG"), ("a.svg", b"<?xml"), ("a.pdf", b"%PDF")]
 )
 def test_pictures_come_beside_the_usual_output(jaxts, name, start):
-    Path("odd.csv").write_text("ds,empty,lone\n2020-01,,\n2020-02,,4\n2020-03,,\n")
+    Path("odd.csv").write_text("ds,empty,lone,vast\n2020-01,,,1e308\n2020-02,,4,-1e308\n")
     assert jaxts("read", "odd.csv", "--plot", name) == jaxts("read", "odd.csv")
     assert Path(name).read_bytes().startswith(start)
 

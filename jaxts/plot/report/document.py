@@ -55,7 +55,7 @@ def _is_set(value: Any) -> bool:
 def _option(name: str, value: Any) -> str:
     if isinstance(value, bool):
         value = "yes" if value else "no"
-    elif isinstance(value, list | tuple):
+    elif isinstance(value, list | tuple | Mapping):
         value = ",".join(map(str, value))
     elif isinstance(value, PurePath):
         value = value.name

@@ -70,7 +70,7 @@ function hasPage(page) {
 function showControls() {
   const [start, total] = [state.page * ROWS_ON_PAGE, state.rows.length];
   const range = `${counted(start + 1)}–${counted(start + rowsOnPage().length)} of `;
-  const matching = total < names.length ? ` that match, out of ${counted(names.length)}` : "";
+  const matching = total < names.length ? ` found among ${counted(names.length)}` : "";
   byId("count").textContent = total
     ? `${total > ROWS_ON_PAGE ? range : ""}${counted(total)} series${matching}`
     : "No series matches.";
