@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxts import dfa, filters
+import jaxts  # Its packages load on first use, so that a report does not import JAX.
 from jaxts.plot.arguments import pick, wrong_result
 from jaxts.plot.canvas import SMALL_TEXT, add_legend_above, line_options, one_axes
 from jaxts.plot.charts import Floats
@@ -52,8 +52,8 @@ def amplitude(
     [1.0, 0.5, 0.0]
     """
     named = _named(filter)
-    curves = _curves(filters.amplitude, named, series)
-    aim = None if target is None else pick(filters.amplitude(target, _FREQUENCIES), series)
+    curves = _curves(jaxts.filters.amplitude, named, series)
+    aim = None if target is None else pick(jaxts.filters.amplitude(target, _FREQUENCIES), series)
     ax = one_axes(ax, (8, 3.6))
     entries = _draw_curves(curves, aim, ax)
     if periodogram is not None:
@@ -90,8 +90,8 @@ def time_shift(
 
 
 def _shift_of_what_passes(filter: Any, frequencies: Floats) -> Floats:
-    passes = np.asarray(filters.amplitude(filter, frequencies)) >= _LEAST_AMPLITUDE
-    return np.where(passes, filters.time_shift(filter, frequencies), np.nan)
+    passes = np.asarray(jaxts.filters.amplitude(filter, frequencies)) >= _LEAST_AMPLITUDE
+    return np.where(passes, jaxts.filters.time_shift(filter, frequencies), np.nan)
 
 
 def _named(given: Any) -> dict[str, Any]:
@@ -113,7 +113,7 @@ def _curves(
     curves: dict[str, Floats] = {}
     for label, filter in named.items():
         values = measure(filter, _FREQUENCIES)
-        if isinstance(filter, filters.Multivariate):
+        if isinstance(filter, jaxts.filters.Multivariate):
             inputs = enumerate(pick(values, series, 2), 1)
             curves |= {f"{label}, input {number}": row for number, row in inputs}
         else:
@@ -134,8 +134,8 @@ def _draw_curves(curves: Mapping[str, Floats], aim: Floats | None, ax: "Axes") -
 
 
 def _draw_periodogram(given: Any, differencing: Any, series: Any, ax: "Axes") -> dict[str, Any]:
-    if not isinstance(given, dfa.Spectrum):
-        given = dfa.periodogram(pick(given, series), differencing)
+    if not isinstance(given, jaxts.dfa.Spectrum):
+        given = jaxts.dfa.periodogram(pick(given, series), differencing)
     frequencies, weights = pick(given.frequencies, series), pick(given.weights, series)
     if not np.isfinite(weights).all():
         raise ValueError("the series has no periodogram; pass a longer one, without gaps")

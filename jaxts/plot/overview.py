@@ -47,7 +47,7 @@ def overview(view: View, source: str) -> Figure:
     title = figure.text(0.01, 1 - 0.3 / height, "", fontsize=14, fontweight="bold")
     write(title, f"{view.title} {source}", 75)
     summary = figure.text(0.01, 1 - 0.42 / height, "", fontsize=9.5, va="top", wrap=True)
-    write(summary, view.headlines[0] + note, 260)
+    write(summary, " ".join(view.headlines) + note, 260)
     return figure
 
 

@@ -16,7 +16,7 @@ _EVENT_WORDS = {kind: f"{words} ({kind})" for kind, words in KIND_WORDS.items()}
     "factor": "factor jump",
 }
 # A long past would squeeze a few new periods out of sight.
-_LEAST_PAST, _PAST_PER_NEW_PERIOD = 60, 6
+_LEAST_PAST, _PAST_PER_NEW_PERIOD = 48, 3
 # A temporary change never quite dies out, and its tail would paint over the rest of the series.
 _VISIBLE_SHARE_OF_STEP = 0.05
 

@@ -48,7 +48,10 @@ def view_of(command: str, collection: Collection, details: Any) -> View:
         return replace(_read(collection), command=command)
     tables = {name: as_pandas(table) for name, table in tables_of(details).items()}
     view = _VIEWS[command](tables, collection, details)
-    models = {"Model": tables["models"]} if "unique_id" in tables.get("models", ()) else {}
+    models = {}
+    if "unique_id" in tables.get("models", ()):
+        shown_already = view.series.columns.drop("unique_id")
+        models["Model"] = tables["models"].drop(columns=shown_already, errors="ignore")
     return replace(
         view,
         records={**view.records, **models},
