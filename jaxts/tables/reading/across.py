@@ -16,6 +16,7 @@ from jaxts.tables.reading.columns import Column, Table
 from jaxts.tables.reading.conversion import chunks_of
 from jaxts.tables.reading.date_forms import is_part_of_year
 from jaxts.tables.reading.grid import Grid
+from jaxts.tables.reading.number_dates import spanning_years
 from jaxts.tables.reading.number_forms import stands_for_missing
 from jaxts.tables.reading.remarks import listed
 from jaxts.tables.reading.row_numbers import is_row_numbers
@@ -97,15 +98,13 @@ def melt(table: Table) -> tuple[Table, list[Column]] | None:
     ]
     if not _has_series(names, first_rows, positions, checks_values=False):
         return None
-    if any(column.kind == Kind.DATE and _is_time(column) for column in others):
+    dated = [column for column in others if column.kind == Kind.DATE and _is_time(column)]
+    are_parts = is_part_of_year(names[positions[0]])
+    if not all(are_parts and spanning_years(column.sample) for column in dated):
         return None
     has_value, filled = _cells_in_rows(periods)
     labels = _labels(table, others, positions, np.flatnonzero(has_value))
-    if (
-        not labels
-        and len(periods[0]) > 1
-        and (table.is_frame or is_part_of_year(names[positions[0]]))
-    ):
+    if not labels and len(periods[0]) > 1 and (table.is_frame or are_parts):
         return None
 
     if not labels and has_value.sum() > 1:
@@ -200,7 +199,7 @@ def _has_series(
     for at in range(periods[0]):
         cells = [row[at] for row in below if row[at]]
         if cells and 2 * sum(map(is_period, cells)) > len(cells):
-            is_years = 2 * sum(map(is_year, cells)) > len(cells)
+            is_years = 2 * sum(map(is_year, cells)) > len(cells) or bool(spanning_years(cells))
             has_years |= is_years and (spelling(names[at]) in PART_NAMES["year"] or not names[at])
             if not (are_parts and is_years) and len(set(cells)) > len(cells) / 2 >= 1:
                 return False

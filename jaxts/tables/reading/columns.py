@@ -26,8 +26,10 @@ _INVISIBLE = "\ufeff\u200b\u200e\u200f"
 
 
 def trimmed(cell: str) -> str:
-    """Remove the padding that nobody sees."""
-    return cell.strip().strip(_INVISIBLE).strip()
+    """Remove the padding that nobody sees, and the ="..." that makes a spreadsheet keep text."""
+    cell = cell.strip().strip(_INVISIBLE).strip()
+    is_wrapped = cell[:2] == '="' and cell[-1] == '"' and cell.count('"') == 2
+    return cell[2:-1].strip() if is_wrapped else cell
 
 
 @dataclass(eq=False)

@@ -40,17 +40,18 @@ CLOCK = re.compile(
     r" ?(?:(?P<half>[ap])\.?m\.?|uhr|h)? ?(?P<utc>z|utc|gmt)?"
     r" ?(?:(?P<sign>[+-])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?$"
 )
-_CLOCK_AFTER_DATE = re.compile(r"(?:,? +|(?<=\d)[t_])" + CLOCK.pattern)
+_CLOCK_AFTER_DATE = re.compile(r"(?:,? +|(?<=\d)[t_]|(?<=[a-z]{3}\d{4}):)" + CLOCK.pattern)
 _LONGEST = 60
 
 _FLAG = re.compile(r" ?(\*+|\([a-z]{1,4}\.?\)|\[[^\]]*\]|(?<=\d) ?[epr]| \(?\d\))$")
 _WEEKDAY = re.compile(
     r"^(mon|tue|wed|thu|fri|sat|sun)(s|r|rs|day|sday|nesday|rsday|urday)?\b\.?,? "
 )
-_FILLER = re.compile(r"(?<=\d)(st|nd|rd|th|er|eme)\b|\b(de|of)\b|[年月日년월일]")
+_FILLER = re.compile(r"(?<=\d)(st|nd|rd|th|er|eme|\.?[eo](?= [a-z]))\b|\b(de|of)\b|[年月日년월일]")
 _TOKEN = re.compile(r"\d+|[a-z]+")
 _OTHER_CHARACTER = re.compile(r"[^a-z\d ,./:'_-]")
 _PREFIXED_YEAR = re.compile(r"(?:yr|fy|cy|[xyf])[ _]?((?:19|20)\d\d)")
+_ACTUAL_OR_FORECAST = re.compile(r"((?:19|20)\d\d)[af]")
 _THREE_NUMBERS = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?")
 _YEAR_AND_MONTH = re.compile(r"(\d{4})[-/:_](\d\d?)|(\d{4})年 ?(\d\d?)月")
 _MONTH_AND_YEAR = re.compile(r"(\d\d?)[-/]((?:18|19|20)\d\d)")
@@ -58,8 +59,8 @@ _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 _UNITS = {
     **dict.fromkeys(("m", "mm", "month"), Grain.MONTH),
     **dict.fromkeys(("q", "t", "k", "qtr", "quarter", "quartal", "kwartaal"), Grain.QUARTER),
-    **dict.fromkeys(("trim", "trimestre", "vierteljahr"), Grain.QUARTER),
-    **dict.fromkeys(("h", "s", "half", "halbjahr", "semester", "semestre"), Grain.HALF),
+    **dict.fromkeys(("trim", "trimestre", "vierteljahr", "vj", "kv", "kvartal"), Grain.QUARTER),
+    **dict.fromkeys(("h", "s", "half", "hj", "halbjahr", "semester", "semestre"), Grain.HALF),
     **dict.fromkeys(("w", "wk", "week", "kw"), Grain.DAY),
 }
 
@@ -105,7 +106,7 @@ def is_part_of_year(cell: str) -> bool:
 def _read_day_or_period(text: str) -> Written | None:
     if YEAR.fullmatch(text):
         return Written(int(text), 1, 1, Grain.YEAR)
-    if match := _PREFIXED_YEAR.fullmatch(text):
+    if match := _PREFIXED_YEAR.fullmatch(text) or _ACTUAL_OR_FORECAST.fullmatch(text):
         return Written(int(match[1]), 1, 1, Grain.YEAR)
     if match := _THREE_NUMBERS.fullmatch(text):
         first, separator, middle, last = match.groups()
@@ -151,7 +152,8 @@ def _with_unit(tokens: list[str], numbers: list[str], words: list[str]) -> Writt
     if len(numbers) == 1 and len(numbers[0]) == 4:
         quarters = [_ROMAN[word] for word in words if word in _ROMAN]
         units = [_UNITS.get(word) for word in words if word not in _ROMAN]
-        if len(quarters) == 1 and units in ([], [Grain.QUARTER]):
+        # Beside a Roman numeral, kw is the Polish quarter and not the German week.
+        if len(quarters) == 1 and (units in ([], [Grain.QUARTER]) or "kw" in words):
             return _in_year(numbers[0], 3 * quarters[0] - 2, 1, Grain.QUARTER)
     if words == ["m", "d"] and len(numbers) == 3 and len(numbers[0]) == 4:
         return _in_year(numbers[0], int(numbers[1]), int(numbers[2]), Grain.DAY)

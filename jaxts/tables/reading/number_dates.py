@@ -1,6 +1,7 @@
 """Dates that are written as plain numbers, which only their whole column gives away."""
 
 import re
+from itertools import takewhile
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,8 +9,9 @@ from numpy.typing import NDArray
 from jaxts.tables.dates import TIMESTAMP
 from jaxts.tables.reading.columns import Column
 from jaxts.tables.reading.date_forms import YEAR
+from jaxts.tables.reading.date_order import full_years
 from jaxts.tables.reading.number_forms import as_whole
-from jaxts.tables.reading.vocabulary import COUNTER_NAMES, TIME_NAMES, spelling
+from jaxts.tables.reading.vocabulary import COUNTER_NAMES, PART_NAMES, TIME_NAMES, spelling
 
 _COMPACT = re.compile(
     r"((?:18|19|20)\d\d)(0[1-9]|1[0-2])(?:([0-3]\d)(?:([01]\d|2[0-3])([0-5]\d)?([0-5]\d)?)?)?"
@@ -17,6 +19,10 @@ _COMPACT = re.compile(
 _YEAR_AND_NUMBER = re.compile(r"(\d{4})([-./:])(\d\d?|\d{4})")
 _MONTH_DOT_YEAR = re.compile(r"(\d\d?)\.((?:18|19|20)\d\d)")
 _DECIMAL_YEAR = re.compile(r"(1[6-9]|2[01])\d\d([.,]\d+)?")
+_YEAR_AND_COUNT = re.compile(r"((?:18|19|20)\d\d)([-./:_ ]?)(\d\d?)")
+_MONTH_SLASH_YEAR = re.compile(r"(0?[1-9]|1[0-2])[-/](\d\d)")
+_DAY = r"(?:\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4})(?:[T ]\d\d?:[\d:]+Z?)?"
+_INTERVAL = re.compile(rf"({_DAY})(?: ?[/–] ?| - | to | bis ){_DAY}")
 _KW = re.compile(r"(\d{4})KW(\d\d)")
 _EXCEL_EPOCH = np.datetime64("1899-12-30", "us")
 _USUAL_SERIALS = (10_000, 73_050)  # 1927 to 2099.
@@ -24,19 +30,50 @@ _DAYS_IN_PERIODS = (range(28, 32), range(89, 93), range(365, 367))
 _LAST_SECOND = 253_402_300_799  # Of the year 9999.
 
 
-def respelled(cells: list[str]) -> list[str]:
+def respelled(cells: list[str], name: str = "") -> list[str]:
     """Rewrite the forms that only the column as a whole explains, such as 202001 and 2019/20."""
+    if (texts := counted_periods(cells, name)) is not None:
+        return texts
     for respell in (
         _coded_quarters,
         _compact,
-        _spanning_years,
+        spanning_years,
         _numbered_parts,
         _decimal_years,
         _months_first,
+        _months_of_short_years,
+        _intervals,
     ):
         if (texts := respell(cells)) is not None:
             return texts
     return cells
+
+
+def counted_periods(cells: list[str], name: str) -> list[str] | None:
+    """Read 20201 or 2020-01 as a quarter or a week, if the column's name or its cycle says so."""
+    matches = list(takewhile(bool, map(_YEAR_AND_COUNT.fullmatch, cells)))
+    if len(matches) < len(cells):
+        return None
+    fields = [match.groups() for match in matches if match]
+    years, counts = ({int(field[at]) for field in fields} for at in (0, 2))
+    words = set(name.removeprefix("year").split("_"))
+    if counts == {1, 2, 3, 4}:
+        # Four months of each year would be written in the same way, but never as 20201 or 2020:01.
+        is_code = all(mark == ":" or len(mark + count) == 1 for _, mark, count in fields)
+        is_cycle = is_code and len(years) > 1 and len(cells) > 4 * (len(years) - 2) + 2
+        if is_cycle or words & set(PART_NAMES["quarter"]):
+            return [f"{year}Q{int(count)}" for year, _, count in fields]
+    # 20201 may be a spreadsheet's day, and 2020.1 may have lost a zero.
+    is_padded = all(len(count) == 2 or mark not in ("", ".") for _, mark, count in fields)
+    if words & set(PART_NAMES["week"]) and is_padded and 1 <= min(counts) <= max(counts) <= 53:
+        return [f"{year}-W{count:0>2}" for year, _, count in fields]
+    return None
+
+
+def are_months_first(cells: list[str]) -> bool:
+    """Tell 01.2020 from a number with four decimals."""
+    matches = [_MONTH_DOT_YEAR.fullmatch(cell) for cell in cells]
+    return bool(cells) and all(match and 1 <= int(match[1]) <= 12 for match in matches)
 
 
 def is_compact(cell: str) -> bool:
@@ -49,6 +86,9 @@ def steps_like_months(column: Column) -> bool:
     if column.floats is None or not np.isfinite(column.floats).all():
         return False
     first = column.cell(0)
+    if are_months_first([first]):
+        cells = column.distinct[1]
+        return len(cells) > 3 and are_months_first(cells) and _are_regular(cells, ".")
     if is_compact(first):
         cells = column.distinct[1]
         return len(cells) > 3 and all(map(is_compact, cells))
@@ -136,7 +176,7 @@ def _year_and_number(cells: list[str]) -> list[tuple[int, str, str]] | None:
     return pairs
 
 
-def _spanning_years(cells: list[str]) -> list[str] | None:
+def spanning_years(cells: list[str]) -> list[str] | None:
     """Read 2019/20 or 2019-2020, a financial year, as the year in which it starts."""
     pairs = _year_and_number(cells)
     if not pairs or len(pairs) < 2:
@@ -183,3 +223,26 @@ def _months_first(cells: list[str]) -> list[str] | None:
     if not all(map(_MONTH_DOT_YEAR.fullmatch, cells)):
         return None
     return [cell.replace(".", "/") for cell in cells]
+
+
+def _months_of_short_years(cells: list[str]) -> list[str] | None:
+    """Read 01/20, unless these may be days without a year."""
+    if len(cells) < 3 or not all(map(_MONTH_SLASH_YEAR.fullmatch, cells)):
+        return None
+    if len(cells) <= 12 and int(cells[0][-2:]) <= 12:
+        return None
+    years = full_years(np.array([int(cell[-2:]) for cell in cells]))
+    texts = [f"{cell[:-3]}/{year}" for cell, year in zip(cells, years, strict=True)]
+    return texts if _are_regular(texts, "/") else None
+
+
+def _are_regular(cells: list[str], mark: str) -> bool:
+    """Tell whether months before their years mostly step by a month or a quarter."""
+    months = [int(year) * 12 + int(month) for month, year in (cell.split(mark) for cell in cells)]
+    return bool(np.isin(np.diff(sorted(months)), (1, 3)).mean() > 0.7)
+
+
+def _intervals(cells: list[str]) -> list[str] | None:
+    """Read 2020-01-06/2020-01-12, as pandas writes a week, by its start."""
+    starts = [match[1] for match in takewhile(bool, map(_INTERVAL.fullmatch, cells)) if match]
+    return starts if len(starts) == len(cells) else None

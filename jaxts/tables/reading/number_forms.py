@@ -8,7 +8,8 @@ PLAIN_MISSING = ("", ".", "NA", "N/A", "#N/A", "<NA>", "null", "NULL", "None")
 _MISSING = frozenset(
     {mark.lower() for mark in PLAIN_MISSING}
     | {"nan", "nat", "n.a.", "n.a", "n. a.", "#na", "#nv", "#n/d", "n.d.", "n/d", "k.a.", "\\n"}
-    | {"..", "...", "....", "…", ":", "/", "?", "*", "**", "--", "---", "missing"}
+    | {"..", "...", "....", "…", ":", "/", "?", "--", "---", "missing"}
+    | {"*" * length for length in range(1, 9)}
 )
 _CODED_MISSING = re.compile(r": ?@?[a-z]{1,3}|[(\[](na|n/a|nd|[a-z])[)\]]")
 # Missing among numbers, but words anywhere else.

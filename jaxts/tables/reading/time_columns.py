@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from jaxts.tables.reading.cell_kinds import Kind, is_year, kind_of
 from jaxts.tables.reading.columns import Column
-from jaxts.tables.reading.date_forms import CLOCK, is_part_of_year, read_date
+from jaxts.tables.reading.date_forms import CLOCK, Grain, is_part_of_year, read_date
+from jaxts.tables.reading.number_dates import are_months_first, spanning_years
 from jaxts.tables.reading.number_forms import as_whole
 from jaxts.tables.reading.vocabulary import (
     ENGLISH_TIME_NAMES,
@@ -28,6 +29,7 @@ from jaxts.tables.reading.vocabulary import (
 _LARGEST = {"half": 2, "quarter": 4, "month": 13, "day": 31, "week": 53, "period": 53}
 _LARGEST |= {"hour": 24, "minute": 59}
 _LETTERS = {"half": "H", "quarter": "Q", "month": "M", "week": "W"}
+_NUMBERED_MONTH = re.compile(r"(\d\d?)[-. _]+([a-z]+)\.?")
 _WHOLE_YEAR = re.compile(r"annual.*|year|total|average|jahr.*|annee|a01|")
 
 
@@ -46,6 +48,11 @@ def find_time(columns: list[Column]) -> list[Column]:
         for column in columns
         if column.kind == Kind.DATE and spelling(column.name) != ID_NAMES[0]
     ]
+    # Both 2020-21 and "01 - Jan" look like dates, but are only parts of one.
+    if any(_spans_years(column) or _numbers_its_months(column) for column in dated):
+        parts = year_and_parts(columns)
+        if parts and all(column in parts for column in dated):
+            return parts
     # A date that is the same in every row tells when the file was made.
     varying = [column for column in dated if len(set(column.sample)) > 1]
     if (
@@ -73,7 +80,10 @@ def find_time(columns: list[Column]) -> list[Column]:
 def year_and_parts(columns: list[Column]) -> list[Column]:
     """Return a column of years with those of the months, quarters, weeks, days or hours in them."""
     year = named(columns, PART_NAMES["year"]) or next(filter(_runs_through_years, columns), None)
-    if year is None or year.kind != Kind.NUMBER or not any(map(is_year, year.sample)):
+    year = year or next(filter(_spans_years, columns), None)
+    if year is None or not (
+        (year.kind == Kind.NUMBER and any(map(is_year, year.sample))) or _spans_years(year)
+    ):
         return []
     others = [column for column in columns if column is not year]
     for unit in ("month", "week", "quarter", "half", "period"):
@@ -94,6 +104,21 @@ def year_and_parts(columns: list[Column]) -> list[Column]:
             break
         parts.append(finer)
     return parts
+
+
+def _spans_years(column: Column) -> bool:
+    """Tell whether a column holds financial years, such as 2020/21."""
+    return column.kind == Kind.DATE and spanning_years(sorted(set(column.sample))) is not None
+
+
+def _numbered_month(cell: str) -> int | None:
+    """Read "01 - Jan", which is written so that it sorts."""
+    match = _NUMBERED_MONTH.fullmatch(folded(cell))
+    return int(match[1]) if match and MONTH_NUMBERS.get(match[2]) == int(match[1]) else None
+
+
+def _numbers_its_months(column: Column) -> bool:
+    return len(set(column.sample)) > 1 and all(map(_numbered_month, column.sample))
 
 
 def holds_years(column: Column) -> bool:
@@ -130,12 +155,14 @@ def joined_time(parts: list[Column]) -> Column:
     first = parts[0]
     if len(parts) == 1:
         return _with_years_carried(first)
-    if first.kind == Kind.DATE:
+    is_dated = first.kind == Kind.DATE and not _spans_years(first)
+    if is_dated:
         pieces = [_rewritten(first, lambda cell: cell.removesuffix(" 00:00:00"))]
         clock = parts[1:]
     else:
         years = _filled_down(first)
-        pieces = [_rewritten(years, as_whole), _part_names(parts[1], has_days=len(parts) > 2)]
+        names = _part_names(parts[1], has_days=len(parts) > 2)
+        pieces = [_calendar_years(years, replace(parts[1], cells=names)), names]
         pieces += [_rewritten(day, as_whole) for day in parts[2:3]]
         clock = parts[3:]
     if len(clock) > 1:
@@ -149,7 +176,7 @@ def joined_time(parts: list[Column]) -> Column:
         )
     name = " and ".join(str(part.name) for part in parts if part.name != "")
     joined = replace(first, name=name, cells=pc.binary_join_element_wise(*pieces, " "))
-    if first.kind != Kind.DATE and years is not first:
+    if not is_dated and years is not first:
         _check_carried_years(joined, ~first.where(bool))
     return joined
 
@@ -170,6 +197,8 @@ def _holds_clock_times(column: Column) -> bool:
 
 def _is_ordinal(column: Column) -> bool:
     """Tell whether a column could be times: a name in another language proves less."""
+    if are_months_first(column.sample):
+        return True
     return column.kind == Kind.TEXT or all(
         as_whole(cell).isdecimal() or is_year(cell[:4]) for cell in column.sample
     )
@@ -183,9 +212,10 @@ def _counts_to(column: Column, largest: int) -> bool:
 
 
 def _holds_parts(column: Column) -> bool:
-    return column.floats is None and 2 * sum(map(is_part_of_year, column.sample)) > len(
-        column.sample
-    )
+    if column.floats is not None:
+        return False
+    parts = sum(map(is_part_of_year, column.sample))
+    return 2 * parts > len(column.sample) or _numbers_its_months(column)
 
 
 def _holds_a_cycle(column: Column) -> bool:
@@ -213,6 +243,8 @@ def _part_names(column: Column, has_days: bool) -> pa.Array:
     month_names = {number: name for name, number in MONTH_NUMBERS.items()}
 
     def name(cell: str) -> str:
+        if month := _numbered_month(cell):
+            return month_names[month]
         number = as_whole(cell)
         if not number.isdecimal():
             return "" if _WHOLE_YEAR.fullmatch(folded(cell)) else cell
@@ -221,6 +253,35 @@ def _part_names(column: Column, has_days: bool) -> pa.Array:
         return f"{_LETTERS[unit]}{number}"
 
     return _rewritten(column, name)
+
+
+def _calendar_years(years: Column, parts: Column) -> pa.Array:
+    """Return each row's year. In a financial year, the months after December are in the next."""
+    codes, cells = years.distinct
+    starts = spanning_years(cells)
+    written = [read_date(f"2020 {cell}") for cell in parts.distinct[1]]
+    months = np.array([one.month if one and one.grain == Grain.MONTH else 0 for one in written])
+    months = months[parts.distinct[0]]
+    pairs = pd.unique((codes.astype(np.int64) * 13 + months)[months > 0])
+    runs = [pairs[pairs // 13 == code] % 13 for code in np.unique(pairs // 13)]
+    is_running = all((np.diff(run) % 12 == 1).all() for run in runs)
+    crossing = [run for run in runs if run[0] > run[-1]]
+    if starts is None:
+        # One such year may come of a series that starts in April above one that starts in January.
+        if is_running and len(crossing) >= max(2, len(runs) - 1):
+            raise years.error(
+                0,
+                "its months run past December, so the year may be the one in which they start or "
+                "end; write it like 2020/21",
+            )
+        return _rewritten(years, as_whole)
+    openings = {int(run[0]) for run in runs if len(run) == 12}
+    if runs and not (is_running and len(openings) == 1 and 1 not in openings):
+        raise years.error(
+            0, "the rows do not show in which month this year starts; write calendar years"
+        )
+    is_next = (months > 0) & (months < max(openings, default=0))
+    return pa.array((np.array(starts, int)[codes] + is_next).astype(str), pa.string())
 
 
 def _filled_down(column: Column) -> Column:

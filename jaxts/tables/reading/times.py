@@ -17,6 +17,7 @@ from jaxts.tables.reading.date_forms import YEAR, Grain, Written, from_datetime,
 from jaxts.tables.reading.date_order import ORDERS, AmbiguousDates, settle
 from jaxts.tables.reading.number_forms import as_whole, is_missing, plain_number
 from jaxts.tables.reading.options import ReadOptions
+from jaxts.tables.reading.vocabulary import spelling
 from jaxts.tables.text import quoted
 
 _INTEGER = re.compile(r"([+-]?\d{1,18})(\.0*)?")
@@ -71,7 +72,7 @@ def read_times(column: Column, table: Table, options: ReadOptions) -> Times:
     are_years = all(map(YEAR.fullmatch, cells))
     if keeps_integers and are_years:
         return _integers(column)
-    texts = number_dates.respelled(cells)
+    texts = number_dates.respelled(cells, spelling(column.name))
     if texts is cells and not are_years:
         if epoch := _epoch(column, table):
             table.remarks.note(_EPOCH_NOTES[epoch])

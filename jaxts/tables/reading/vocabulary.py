@@ -23,7 +23,7 @@ PART_NAMES = {
     "half": ("half", "semester", "halbjahr", "semestre"),
     "week": ("week", "wk", "iso_week", "woche", "kw", "semaine", "semana"),
     "period": ("period", "periode", "periodo"),
-    "day": ("day", "dd", "tag", "jour", "dia", "giorno", "dag"),
+    "day": ("day", "dd", "dy", "tag", "jour", "dia", "giorno", "dag"),
     "hour": ("hour", "hr", "hh", "stunde", "heure", "hora"),
     "minute": ("minute",),
 }
