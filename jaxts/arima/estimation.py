@@ -22,6 +22,9 @@ from jaxts.core.linalg import join, split
 from jaxts.core.minimize import minimize
 from jaxts.core.records import record
 
+# Among chosen models some always have a flat ridge, and their whole chunk would wait for them.
+_STEPS_AMONG_MANY = 40
+
 
 @dataclass(frozen=True)
 class Criterion:
@@ -114,6 +117,7 @@ def maximize(
             block_diag(inverse_information, spread),
             optimizer=optimizer,
             needed=needed,
+            max_steps=None if sample.terms is None or optimizer else _STEPS_AMONG_MANY,
         )
         free, beta = split(point, [len(free)])
         estimate = Estimate(free, replace(sizes, beta=beta), converged)

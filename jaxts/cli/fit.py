@@ -45,7 +45,7 @@ def fit(
     if details is None:
         return exits.NOTHING_PROCESSED
 
-    write_pictures("outliers", collection, details, settings, file=file, reading=reading, out=out)
+    write_pictures("fit", collection, details, settings, file=file, reading=reading, out=out)
     write(details.models, out.output, out.format)
     saved = "" if save is None else ", and saved their models"
     messages.say(f"Fitted {details.series['processed'].sum():,} series{saved}.")

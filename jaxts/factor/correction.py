@@ -1,6 +1,6 @@
 """Yamamoto's correction of jumps, series by series."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import jax
@@ -12,16 +12,15 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 from jaxts.arima.model import Model
 from jaxts.core import Status
 from jaxts.core.arguments import as_count, as_panel, as_setting
-from jaxts.core.batch import replace_if
 from jaxts.core.compilation import compiled
-from jaxts.core.failures import first_failure
-from jaxts.core.panel import map_panels
+from jaxts.core.failures import first_failure, has_estimates
+from jaxts.core.panel import map_panels, prepare
 from jaxts.core.records import record
+from jaxts.factor.deviations import FEWEST_VALUES, robust_deviations
+from jaxts.factor.fitting import Options, as_options, estimate
 from jaxts.outliers import detect
 
-_DEVIATIONS_PER_MAD = 1.4826
-_FEWEST_VALUES = 5
-_MOST_TIES = 0.25
+_PASSES = 4
 _FEWEST_SERIES, _CHANCE_OF_COINCIDENCE = 3, 0.05
 
 
@@ -53,6 +52,7 @@ def correct_jumps(
     threshold: ArrayLike = 5.0,
     model: Model | None = None,
     *,
+    count: int | None = None,
     min_series: int | None = None,
     max_jumps: int = 20,
 ) -> Correction:
@@ -71,6 +71,10 @@ def correct_jumps(
     model
         Dynamics other than white noise, such as ``arima.Model((1, 0, 1), mean=True)``. The jumps
         are then the additive outliers that `jaxts.outliers.detect` finds, up to `max_jumps`.
+    count
+        Go beyond the paper with this many factors, for panels whose noise is small beside them.
+        Jumps then become the common component, since the median would be an outlier itself.
+        Further jumps are sought in the residuals. The dates of common jumps stay as they were.
     min_series
         How many series must jump at a date for a common jump. By default it is at least 3, and so
         many that independent jumps would coincide in under 5% of panels. The paper takes 4.
@@ -87,10 +91,14 @@ def correct_jumps(
     x, threshold = as_panel(x), as_setting(threshold, "threshold", 0, jnp.inf)
     min_series = None if min_series is None else as_count(min_series, "min_series", 1)
     if model is None:
-        return _correct(x, threshold, min_series)
-    slots = as_count(max_jumps, "max_jumps", 1)
-    found = detect(x, model, ["AO"], threshold[..., None], max_outliers=slots)
-    return _from_outliers(x, found.index, found.size, found.tstat, found.status, min_series)
+        first = _correct(x, threshold, min_series)
+    else:
+        slots = as_count(max_jumps, "max_jumps", 1)
+        found = detect(x, model, ["AO"], threshold[..., None], max_outliers=slots)
+        first = _from_outliers(x, found.index, found.size, found.tstat, found.status, min_series)
+    if count is None:
+        return first
+    return _refine(x, first, threshold, as_options(x, count, True, True, minimum=1, spare=1))
 
 
 @compiled("min_series")
@@ -101,73 +109,68 @@ def _correct(x: Array, threshold: Array, min_series: int | None) -> Correction:
 
 def correct_panel(x: Array, threshold: Array, min_series: int | None = None) -> Correction:
     """Correct one panel under white noise."""
-    seen = jnp.isfinite(x)
-    lengths, given = seen.sum(1), jnp.where(seen, x, 0)
-    median = _median(given, seen)[:, None]
-    deviations = jnp.where(seen, given - median, 0)
-    scale = _scale(jnp.abs(deviations), seen)
-    status = jax.vmap(_status)(jnp.isinf(x).any(1), lengths, scale == 0)
-    tstat = deviations / jnp.where(scale > 0, scale, 1)[:, None]
+    seen, (median, scale, tstat) = jnp.isfinite(x), robust_deviations(x)
+    status = jax.vmap(_status)(jnp.isinf(x).any(1), seen.sum(1), scale == 0)
     jumped = (jnp.abs(tstat) >= threshold) & (status == Status.OK)[:, None]
     return Correction(
-        cleaned=jnp.where(jumped, median, x),
-        jumps=jnp.where(jumped, deviations, 0),
+        cleaned=jnp.where(jumped, median[:, None], x),
+        jumps=jnp.where(jumped, x - median[:, None], 0),
         tstat=jnp.where(jumped, tstat, 0),
         common=common_dates(jumped, seen, min_series),
         status=status,
     )
 
 
+@compiled()
+def _refine(x: Array, first: Correction, threshold: Array, options: Options) -> Correction:
+    ranks = Correction(*(2, 2, 2, 1, 1))  # type: ignore[arg-type]
+    return map_panels(
+        partial(_refine_one, options=options), x, (first, ranks), (threshold.astype(x.dtype), 0)
+    )
+
+
+def _refine_one(x: Array, first: Correction, threshold: Array, options: Options) -> Correction:
+    """Look for further jumps in the residuals of the factors, and fill all from the factors."""
+    is_open = ~first.common & jnp.isfinite(x) & (first.status == Status.OK)[:, None]
+    known = first.jumps != 0
+
+    def one_pass(_: int, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        panel = prepare(jnp.where(is_open & ~state[0], x, jnp.nan), True, True)
+        fit = estimate(panel, options)
+        fitted = panel.mean[:, None] + panel.scale[:, None] * (fit.mean[:, None] + fit.common)
+        # A date needs more values than factors to say anything about one that is left out.
+        is_judged = (
+            is_open
+            & (panel.seen.sum(0) > 2 * options.count)
+            & (panel.lengths > 0)[:, None]
+            & has_estimates(fit.status)
+        )
+        _, scale, tstat = robust_deviations(jnp.where(is_judged, x - fitted, jnp.nan))
+        is_noisy = (scale > jnp.finfo(x.dtype).eps ** 0.33 * panel.scale)[:, None]
+        # A jump pulls its date's factors, and so the other residuals: only the largest counts.
+        strength = jnp.abs(tstat) * is_noisy * ~state[0]
+        is_new = (strength >= threshold) & (strength == strength.max(0))
+        jumped = is_new | (state[0] & (known | (jnp.abs(tstat) >= threshold)))
+        is_replaced = jumped & is_judged
+        return (
+            jumped,
+            jnp.where(is_replaced, fitted, first.cleaned),
+            jnp.where(is_replaced & ~known, tstat, first.tstat),
+        )
+
+    jumped, cleaned, tstat = lax.fori_loop(
+        0, _PASSES, one_pass, (known, first.cleaned, first.tstat)
+    )
+    return replace(first, cleaned=cleaned, jumps=jnp.where(jumped, x - cleaned, 0), tstat=tstat)
+
+
 def _status(is_infinite: Array, length: Array, is_constant: Array) -> Array:
     return first_failure(
         (Status.INFINITE, is_infinite),
         (Status.ALL_MISSING, length == 0),
-        (Status.TOO_SHORT, length < _FEWEST_VALUES),
+        (Status.TOO_SHORT, length < FEWEST_VALUES),
         (Status.CONSTANT, is_constant),
     )
-
-
-def _median(values: Array, counted: Array) -> Array:
-    """Find each row's middle values bit by bit, which is faster than XLA's sort."""
-    bits = 8 * values.dtype.itemsize
-    integers, lowest = jnp.dtype(f"int{bits}"), -(2 ** (bits - 1))
-    codes = lax.bitcast_convert_type(lax.stop_gradient(values), integers)
-    codes = jnp.where(counted, jnp.where(codes < 0, lowest - codes, codes), -lowest - 1)
-    count = counted.sum(1, keepdims=True)
-
-    def below(bound: Array) -> Array:
-        return jnp.sum(codes < bound, 1, dtype=jnp.int32, keepdims=True)
-
-    def try_bit(place: Array, low: Array) -> Array:
-        # The first step overflows from the lowest integer to zero, as it should.
-        higher = low + (jnp.ones((), integers) << (bits - 1 - place).astype(integers))
-        return jnp.where(below(higher) <= (count - 1) // 2, higher, low)
-
-    lower = lax.fori_loop(0, bits, try_bit, jnp.full(count.shape, lowest, integers))
-    following = jnp.min(jnp.where(codes > lower, codes, -lowest - 1), 1, keepdims=True)
-    upper = jnp.where(below(following) > count // 2, lower, following)
-    low, high = (jnp.max(jnp.where(codes == code, values, -jnp.inf), 1) for code in (lower, upper))
-    return jnp.where(count[:, 0] > 0, low / 2 + high / 2, 0)
-
-
-def _scale(distances: Array, seen: Array) -> Array:
-    """A pegged or rounded series has a median absolute deviation of zero, or nearly."""
-    moved, lengths = distances > 0, seen.sum(1)
-    is_tied = lengths - moved.sum(1) > jnp.maximum(_MOST_TIES * lengths, 1)
-    robust = _DEVIATIONS_PER_MAD * _median(distances, jnp.where(is_tied[:, None], moved, seen))
-    # A few moves cannot give a scale for themselves, so the standard deviation takes over.
-    is_sparse = is_tied & moved.any(1) & (moved.sum(1) < _FEWEST_VALUES)
-
-    def with_deviations() -> Array:
-        unit = lax.stop_gradient(jnp.where(is_sparse, distances.max(1), 1))
-        squares = jnp.sum((is_sparse[:, None] * distances / unit[:, None]) ** 2, 1)
-        return jnp.where(
-            is_sparse,
-            unit * jnp.sqrt(jnp.where(is_sparse, squares / jnp.maximum(lengths, 1), 1)),
-            robust,
-        )
-
-    return replace_if(is_sparse.any(), with_deviations, robust)
 
 
 def common_dates(jumped: Array, seen: Array, min_series: int | None) -> Bool[Array, " time"]:

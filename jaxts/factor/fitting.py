@@ -17,6 +17,8 @@ from jaxts.core.records import record, static
 from jaxts.factor import estimators
 from jaxts.factor.principal import fill, recenter
 
+_UNEXPLAINED = 1e-3
+
 
 @record
 class Fit:
@@ -159,8 +161,12 @@ def estimate(panel: Panel, options: Options) -> Fit:
     common = dot(loadings, factors)
     noise = jnp.sum(jnp.where(panel.seen, z - common, 0) ** 2, 1) / jnp.maximum(panel.lengths, 1)
     status = panel.status_for(options.count - 1)
+    # Rounding in the Gram matrix can swallow a factor that the small series clearly have.
+    is_lost = (explained == 0).any() & (noise > _UNEXPLAINED * jnp.mean(z**2, 1)).any()
     status = first_failure(
-        (status, status != Status.OK), (Status.NOT_CONVERGED, ~(converged & settled))
+        (status, status != Status.OK),
+        (Status.NUMERICAL_FAILURE, is_lost & (options.method == "principal")),
+        (Status.NOT_CONVERGED, ~(converged & settled)),
     )
     return Fit(factors, loadings, common, mean, noise, explained, status)
 

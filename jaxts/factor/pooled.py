@@ -8,11 +8,13 @@ from jaxts.core import Status
 from jaxts.core.failures import first_failure
 from jaxts.core.panel import Panel, prepare
 from jaxts.core.tails import any_of, chi_square_tail
+from jaxts.factor.deviations import robust_deviations
 from jaxts.factor.principal import singular_triplets
 from jaxts.factor.regression import regress
 
 _PASSES, _MAX_ROUNDS = 5, 10
-_SUSPECT_SHARE = 0.1
+# Dates with a value of so many robust deviations start outside the fit, and this share of others.
+_GROSS, _SUSPECT_SHARE, _ABSURD = 5, 0.1, 1e9
 _LEAST_NOISE_SHARE = 1e-6
 
 
@@ -92,14 +94,9 @@ def find_dates(x: Array, panel: Panel, count: int, alpha: Array) -> Bool[Array, 
         is_outlier = (pvalue < alpha) & leading((pvalue < alpha) * statistic, most)
         return is_outlier, (is_outlier != aside).any(), rounds + 1
 
-    size = jnp.abs(panel.z)
-    typical = jnp.sum(size, 1, keepdims=True) / jnp.maximum(panel.lengths, 1)[:, None]
-    extremity = jnp.sum((size / jnp.where(typical > 0, typical, 1)) ** 2, 0)
-    start = (
-        leading(extremity, jnp.ceil(_SUSPECT_SHARE * panel.length)),
-        jnp.array(True),
-        jnp.array(0),
-    )
+    squares = jnp.minimum(jnp.abs(robust_deviations(x)[2]), _ABSURD) ** 2
+    suspects = jnp.sum(squares.max(0) > _GROSS**2) + jnp.ceil(_SUSPECT_SHARE * panel.length)
+    start = leading(squares.sum(0), suspects), jnp.array(True), jnp.array(0)
     aside, _, _ = lax.while_loop(
         lambda state: state[1] & (state[2] < _MAX_ROUNDS), reconsider, start
     )

@@ -118,25 +118,26 @@ def _detect_one(
         return replace(subject, y=_scaled(subject.y, is_log), terms=selection.terms)
 
     @jax.jit
-    def searched(selection: Selection, is_log: Array) -> tuple[Outcome, Array]:
+    def searched(selection: Selection, is_log: Array) -> tuple[Outcome, tuple[Array, Array]]:
         subject = under(fixed, selection, is_log)
         prepared = subject.prepared()
         outcome = run_search(subject, prepared)
         return outcome, _roughly_cleaned(subject, prepared, outcome)
 
-    def choose(selection: Selection, is_log: Array, cleaned: Array) -> tuple[Selection, Array]:
+    def choose(
+        selection: Selection, is_log: Array, found: tuple[Array, Array]
+    ) -> tuple[Selection, Array]:
+        cleaned, shifts = found
         if log == "auto":
             levels = jnp.where(is_log, jnp.exp(cleaned), cleaned)
             is_log &= logs_fit_better(cleaned, levels, fixed.regressors, selection, layout)
             cleaned = jnp.where(is_log, cleaned, levels)
-        return select_one(cleaned, fixed.regressors, space, layout), is_log
+        return select_one(cleaned, fixed.regressors, space, layout, shifts), is_log
 
     # A loop, so that the search is compiled once for both passes.
     def one_pass(number: Array, state: tuple[Any, Any]) -> tuple[Any, Any]:
-        choice, (_, cleaned) = state
-        choice = lax.cond(
-            number == 0, lambda: choice, lambda: choose(choice[0], choice[1], cleaned)
-        )
+        choice, (_, found) = state
+        choice = lax.cond(number == 0, lambda: choice, lambda: choose(choice[0], choice[1], found))
         return choice, searched(*choice)
 
     first = usual_model(fixed.y, fixed.regressors, space, layout), is_positive & (log != "no")
@@ -150,12 +151,16 @@ def _detect_one(
 
 def _roughly_cleaned(
     subject: Subject, prepared: tuple[Sample, Array, Array], outcome: Outcome
-) -> Array:
+) -> tuple[Array, Array]:
+    """Return the series without its outliers, and the dates of its level shifts."""
     (sample, tamed, _), (findings, own, status), settings = prepared, outcome, subject.settings
     design = with_outliers(own, findings.choice.chosen, settings.kinds, settings.decay, sample)
     params, beta = findings.estimate.params(sample), findings.estimate.regression.beta
     cleaned = without_outliers(tamed, sample, design, params, beta)
-    return jnp.where((status == Status.OK) & jnp.isfinite(cleaned), cleaned, subject.y)
+    row, date = jnp.divmod(findings.choice.chosen, len(sample.y))
+    is_shift = (row >= 0) & (jnp.array(settings.kinds)[row] == Kind.LS)
+    shifts = jnp.zeros(len(tamed), bool).at[sample.first + date].max(is_shift)
+    return jnp.where((status == Status.OK) & jnp.isfinite(cleaned), cleaned, subject.y), shifts
 
 
 def _scaled(y: Float[Array, " time"], is_log: Bool[Array, ""]) -> Float[Array, " time"]:

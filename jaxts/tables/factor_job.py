@@ -15,8 +15,8 @@ from jaxts.tables.plans import warn_about
 from jaxts.tables.summary import Summarised
 from jaxts.tables.trend_dates import known_until
 
-# A random walk's steps are this small beside its spread after about 100 dates.
-_STEPS_OF_A_TREND = 0.3
+# A random walk's steps are this small beside its spread after about 40 dates.
+_STEPS_OF_A_TREND = 0.45
 
 
 class TooFewSeries(TableError):

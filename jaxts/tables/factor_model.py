@@ -57,15 +57,25 @@ class Analysis:
 def analyse(x: NDArray[np.float64], settings: Settings) -> Analysis:
     """Correct the jumps, count the factors without the dates of common jumps, and fit them."""
     with jax.enable_x64(True):
-        correction = jax.device_get(factor.correct_jumps(x, settings.threshold))
-        calm = x if settings.keep_jumps else np.where(correction.common, np.nan, correction.cleaned)
+        correction = first = jax.device_get(factor.correct_jumps(x, settings.threshold))
+        if not settings.keep_jumps and min(x.shape) >= _LARGE_PANEL:
+            # The strong factors, which the ratio finds whatever the outliers, show smaller jumps.
+            most = min(_DEFAULT_MAX_COUNT, min(x.shape) // _SERIES_PER_FACTOR)
+            strong = int(factor.count(_calm(correction), most, "ratio", standardize=True))
+            if strong > 0:
+                correction = jax.device_get(
+                    factor.correct_jumps(x, settings.threshold, count=strong)
+                )
+        calm = x if settings.keep_jumps else _calm(correction)
         count, criterion, criteria = _choose_count(calm, settings)
         options: dict[str, Any] = {"standardize": settings.standardize}
         common = None
         if not settings.keep_jumps and correction.common.any() and count <= min(x.shape) - 2:
             slots = int(correction.common.sum())
+            # Jumps that only the residuals show must not make further dates common.
+            raw = np.where(first.jumps != 0, x, correction.cleaned)
             common = factor.common_jumps(
-                x, count, settings.alpha, cleaned=correction.cleaned, max_dates=slots, **options
+                raw, count, settings.alpha, cleaned=correction.cleaned, max_dates=slots, **options
             )
             fit = common.fit
         else:
@@ -81,6 +91,10 @@ def analyse(x: NDArray[np.float64], settings: Settings) -> Analysis:
     elif status != Status.OK:
         raise ValueError(f"the panel cannot be fitted: {status.message} ({status.name})")
     return Analysis(correction, criteria, criterion, fit, common)
+
+
+def _calm(correction: Any) -> NDArray[np.float64]:
+    return np.where(correction.common, np.nan, correction.cleaned)
 
 
 def _choose_count(x: NDArray[np.float64], settings: Settings) -> tuple[int, str, Any]:

@@ -58,6 +58,12 @@ def build_panel(table: Sequence[Series], transform: Transform) -> Panel:
     steps = Counter((own.unit, own.step) for slots, own in calendars if len(slots) > 1)
     frequency = Frequency(*steps.most_common(1)[0][0]) if steps else table[0].frequency
     fits = [(own.unit, own.step) == (frequency.unit, frequency.step) for _, own in calendars]
+    if frequency.unit == "day" and frequency.step > 1 and any(fits):
+        anchor = table[fits.index(True)].dates[-1]
+        table = [
+            _on_grid(one, anchor, frequency) if ok else one
+            for one, ok in zip(table, fits, strict=True)
+        ]
     dates = _shared_dates(
         [series for series, ok in zip(table, fits, strict=True) if ok] or table, frequency
     )
@@ -111,6 +117,18 @@ def _named(transform: Any, series: Series) -> str:
             f"series {quoted(series.name)} has the transform {quoted(transform)}; write {choices}"
         )
     raise ValueError(f"transform is {transform!r}; pass auto, {choices}")
+
+
+def _on_grid(series: Series, anchor: Any, frequency: Frequency) -> Series:
+    """Weekly series may be dated by different days of the week."""
+    step, slots = np.timedelta64(frequency.step, "D"), series.in_use()[0]
+    if not len(slots):
+        return series
+    dates = series.dates.copy()
+    dates[slots] = anchor + step * (
+        round((dates[slots[0]] - anchor) / step) + np.arange(len(slots))
+    )
+    return replace(series, dates=dates)
 
 
 def _shared_dates(table: Sequence[Series], frequency: Frequency) -> NDArray[Any]:

@@ -41,7 +41,7 @@ class Findings:
         model, found = chosen_model(plan, outcome), outcome.detection
         kept = [name for name, beta in zip(plan.design.names, found.fit.beta, strict=True) if beta]
         cycles = [
-            f"{cycle:.5g}"
+            f"{round(cycle, 2):g}"
             for cycle in plan.cycles
             if any(name.endswith(f":{cycle:g}") for name in kept)
         ]

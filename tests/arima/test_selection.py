@@ -11,7 +11,7 @@ from jaxts import Status, arima
 
 TRUTHS = {
     "(0,1,1)(0,1,1)": arima.Model((0, 1, 1), (0, 1, 1, 12)),
-    "(2,1,0)(0,1,1)": arima.Model((2, 1, 0), (0, 1, 1, 12)),
+    "(1,0,0)(1,0,0)": arima.Model((1, 0, 0), (1, 0, 0, 12), mean=True),
     "(1,0,0)(0,1,1)": arima.Model((1, 0, 0), (0, 1, 1, 12), mean=True),
     "(0,1,0)": arima.Model((0, 1, 0), (0, 0, 0, 12), mean=True),
 }

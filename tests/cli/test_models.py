@@ -152,7 +152,7 @@ def test_weeks_take_fourier_terms_and_the_users_regressor(jaxts):
     options = "data.csv", "--regressors", "price", "--log", "no", "--order", "0,1,1"
     run = jaxts("outliers", *options)
     assert table(run)["ds"].tolist() == [f"{dates[80]:%Y-%m-%d}"]
-    assert "Fourier terms of period 52.177" in run.err
+    assert "Fourier terms of period 52.18" in run.err
     assert np.abs(table(jaxts("adjust", *options))["seasonal"] - season).mean() < 1
     run = jaxts("forecast", *options, "--steps", 5)
     assert_allclose(table(run)["mean"][:4], y[156:], atol=4)

@@ -40,6 +40,13 @@ def test_empty_and_constant_series_and_empty_dates_change_nothing():
     assert statuses == [Status.ALL_MISSING, Status.CONSTANT, Status.INFINITE]
 
 
+def test_a_factor_that_rounding_swallows_is_a_failure():
+    x = draw(0, 8, 30, 2, 2)[0]
+    x[0, 0] *= 1e9
+    x[1] = draw(1, 8, 30, 1, noise=0)[0]
+    assert factor.fit(x, 2).status.tolist() == [Status.NUMERICAL_FAILURE, Status.OK]
+
+
 def test_plain_em_reaches_the_limit_of_a_numpy_loop():
     x = draw(0, 12, 40, 2, noise=0.5)[0] + 3
     holes = np.random.default_rng(1).random(x.shape) < 0.15

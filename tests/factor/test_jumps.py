@@ -44,6 +44,16 @@ def test_the_count_is_right_after_rare_huge_jumps():
     assert np.mean(factor.count(factor.correct_jumps(x).cleaned, 10) == 4) >= 0.9
 
 
+def test_factors_mend_jumps_where_the_median_is_an_outlier_itself():
+    x, random = draw(0, 40, 60, 3, 20, noise=0.2)[0], np.random.default_rng(1)
+    jumps = (random.random(x.shape) < 0.01) * random.normal(0, 50, x.shape)
+    plain, refined = (factor.correct_jumps(x + jumps, count=count) for count in (None, 3))
+    assert np.mean(factor.count(plain.cleaned, 8) == 3) < 0.5
+    assert np.mean(factor.count(refined.cleaned, 8) == 3) >= 0.9
+    assert np.mean(refined.jumps[jumps == 0] != 0) < 1e-3
+    assert_allclose(refined.cleaned + refined.jumps, x + jumps)
+
+
 def test_the_f_test_is_the_papers_regression():
     x, loadings, _ = draw(0, 30, 50, 2)
     x[:, 20] += 9 * loadings[:, 0]

@@ -39,6 +39,14 @@ def test_patches_and_huge_outliers_are_found_and_split():
     assert (np.isnan(found.cleaned[0]) == np.isnan(x[0])).all()
 
 
+def test_many_equal_outliers_do_not_hide_each_other():
+    x, dates = draw(0, 20, 60, 2, 2)[0], np.arange(3, 60, 7)
+    x[0, :, dates] += 50
+    x[1, 4, dates] += 500
+    found = factor.detect_outliers(x, 2, 0.001, max_outliers=10, order=0)
+    assert found.index.tolist() == [[*dates, -1]] * 2
+
+
 def test_the_printed_method_equals_numpy():
     x = design.main(np.random.default_rng(0), 1, design.SURROGATE)[0]
     x[:, 99] += 1

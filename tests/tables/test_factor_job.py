@@ -79,6 +79,17 @@ def test_a_return_spans_a_holiday_and_another_frequency_is_left_out():
     assert "monthly" in panel.members[2].remark
 
 
+def test_weeks_line_up_whatever_day_dates_them():
+    weeks = [pd.date_range("2024-01-05", periods=20, freq=day) for day in ("W-FRI", "W-SAT")]
+    parts = [
+        pd.DataFrame({"unique_id": name, "ds": ds, "y": np.arange(20.0) ** 2})
+        for name, ds in zip("ab", weeks, strict=True)
+    ]
+    assert_allclose(
+        build_panel(load(pd.concat(parts))[0].series, "none").values, [np.arange(20) ** 2] * 2
+    )
+
+
 def test_bad_tables_and_options_name_their_cure():
     rates, _ = growth()
     with pytest.raises(tables.TableError, match="two or more series"):
@@ -92,11 +103,15 @@ def test_bad_tables_and_options_name_their_cure():
 @pytest.mark.slow
 def test_the_swiss_franc_jumps_and_2020_leaves_the_count_alone():
     with pytest.warns(tables.SeriesWarning, match="EEK"):
-        jumps = tables.factors(
+        found = tables.factors(
             shared_file("data/fx/eurofxref-hist.zip"), transform="logdiff", details=True
-        ).jumps
-    franc = jumps[(jumps["unique_id"] == "CHF") & (jumps["ds"] == "2015-01-15")]
-    assert_allclose(franc["size"], np.log(1.028 / 1.201), atol=1e-4)
+        )
+    jump, value = (
+        rows[(rows["unique_id"] == "CHF") & (rows["ds"] == "2015-01-15")].iloc[0]
+        for rows in (found.jumps, found.components)
+    )
+    assert_allclose([value["y"], jump["size"] + value["cleaned"]], np.log(1.028 / 1.201))
+    assert jump["tstat"] < -50
     path = shared_file("data/fred/fred_md_current.csv")
     before, whole = (tables.factors(path, until=until, details=True) for until in ("2019", None))
     assert before.count == whole.count

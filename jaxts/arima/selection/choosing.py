@@ -22,6 +22,7 @@ from jaxts.core.arguments import as_series
 from jaxts.core.batch import map_series
 from jaxts.core.compilation import compiled
 from jaxts.core.linalg import dot, join
+from jaxts.core.polynomial import starting_at
 
 # Three cycles, as X-13 asks. Short cycles need more, to leave something after differencing.
 CYCLES_FOR_A_SEASON, VALUES_FOR_A_SEASON = 3, 16
@@ -103,16 +104,21 @@ def _select(y: Array, regressors: Array, space: Space, layout: Layout) -> Select
     return map_series(one, lax.stop_gradient((y, regressors)), (1, 2), memory)
 
 
-def select_one(y: Array, regressors: Array, space: Space, layout: Layout) -> Selection:
-    """Do the work of `select` for one series."""
+def select_one(
+    y: Array, regressors: Array, space: Space, layout: Layout, shifts: Array | None = None
+) -> Selection:
+    """Do the work of `select` for one series, from which level `shifts` may have been removed."""
     has_cycles = _has_cycles(y, space)
-    usual, sample, products = _usual(y, regressors, space, layout)
+    _, sample, products = _usual(y, regressors, space, layout)
     effect = jnp.zeros_like(sample.y)
     if len(regressors):
-        beta = regression.coefficients(products, usual.terms.regressors)
+        # Removing effects that the series lacks would only put their pattern into it.
+        beta = regression.coefficients(products, regression.prune(products, sample, space))
         effect = dot(beta[space.largest.mean :], sample.regressors[space.largest.mean :])
+    x = jnp.where(sample.seen, sample.y - effect, jnp.nan)
+    shifts = jnp.zeros(len(y), bool) if shifts is None else shifts
     d, seasonal_d = choose_differences(
-        jnp.where(sample.seen, sample.y - effect, jnp.nan), space, has_cycles
+        x, space, has_cycles, starting_at(shifts, sample.first, len(x))
     )
 
     first = sample

@@ -1,5 +1,6 @@
 """How often to difference."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
@@ -9,6 +10,7 @@ from jaxts.core.linalg import dot
 from jaxts.core.polynomial import delay, starting_at
 from jaxts.core.seasonality import seasonality_of
 from jaxts.core.spectrum import convolve, fast_size, power, taper
+from jaxts.core.tails import f_tail
 
 _SEASONAL_LEVEL = 0.001
 # For the first regular difference and for later ones. A first one too many costs less than one too
@@ -23,20 +25,28 @@ _MOST_DIFFERENCES = 2
 
 
 def choose_differences(
-    x: Float[Array, " time"], space: Space, has_cycles: Bool[Array, ""]
+    x: Float[Array, " time"],
+    space: Space,
+    has_cycles: Bool[Array, ""],
+    shifts: Bool[Array, " time"],
 ) -> tuple[Int[Array, ""], Int[Array, ""]]:
-    """Return d and D for a standardised series, with NaN where it is missing."""
+    """Return d and D for a standardised series, with NaN where it is missing.
+
+    `shifts` marks the level shifts that were taken out. Their sizes are only estimates.
+    """
     (least, most), (least_seasonal, most_seasonal) = space.ranges[1], space.ranges[4]
     seasonal_d = jnp.array(least_seasonal)
     for taken in range(most_seasonal):
         if taken >= least_seasonal:
-            is_seasonal = seasonality_of(x, space.period).stable_pvalue < _SEASONAL_LEVEL
+            is_seasonal = _has_pattern(x, space.period)
             seasonal_d += (seasonal_d == taken) & has_cycles & is_seasonal
         x = jnp.where(seasonal_d > taken, _difference(x, space.period), x)
     d = jnp.array(least)
     for taken in range(most):
         if taken >= least:
-            wanders = _wanders(x, min(taken, 1), seasonal_d > 0, space)
+            wanders = _wanders(
+                x, min(taken, 1), seasonal_d > 0, space, shifts & (taken + seasonal_d == 0)
+            )
             d += (d == taken) & (d + seasonal_d < _MOST_DIFFERENCES) & wanders
         x = _difference(x, 1)
     return d, seasonal_d
@@ -46,12 +56,32 @@ def _difference(x: Array, lag: int) -> Array:
     return jnp.where(jnp.arange(len(x)) >= lag, x - delay(x, lag), jnp.nan)
 
 
-def _wanders(x: Array, stage: int, is_seasonal: Array, space: Space) -> Bool[Array, ""]:
+def _has_pattern(x: Array, period: int) -> Bool[Array, ""]:
+    """Tell whether the seasonal means differ by more than a stationary seasonal AR explains."""
+    whole = -(-len(x) // period) * period
+    cycles = jnp.pad(_difference(x, 1), (0, whole - len(x)), constant_values=jnp.nan).reshape(
+        -1, period
+    )
+    rest = jnp.nan_to_num(cycles - jnp.nanmean(cycles, 0))
+    carried = jnp.clip(jnp.nan_to_num(jnp.sum(rest[1:] * rest[:-1]) / jnp.sum(rest**2)), 0, 1)
+    statistic = seasonality_of(x, period).stable * (1 - carried) / (1 + carried)
+    freedom = jnp.maximum(jnp.sum(~jnp.isnan(cycles), dtype=x.dtype) - period, 1)
+    return f_tail(statistic, jnp.full_like(freedom, period - 1), freedom) < _SEASONAL_LEVEL
+
+
+def _wanders(
+    x: Array, stage: int, is_seasonal: Array, space: Space, shifts: Array
+) -> Bool[Array, ""]:
     """Tell whether KPSS rejects a constant level, or a likelihood ratio leaves a unit root."""
     seen = ~jnp.isnan(x)
     count = jnp.maximum(seen.sum(dtype=x.dtype), 1)
     x = jnp.where(seen, x - jnp.nansum(x) / count, 0)
-    covariances, lags = convolve(x[::-1], x)[::-1] / count, jnp.arange(len(x))
+    stretch = jnp.cumsum(shifts)
+    sums, counts = (
+        jax.ops.segment_sum(part, stretch, len(x) + 1) for part in (x, seen.astype(x.dtype))
+    )
+    level = x - seen * (sums / jnp.maximum(counts, 1))[stretch]
+    covariances, lags = convolve(level[::-1], level)[::-1] / count, jnp.arange(len(x))
     if space.fractional:
         # Both other tests take long memory for a unit root.
         pairs = seen & delay(seen, 1)
@@ -59,7 +89,7 @@ def _wanders(x: Array, stage: int, is_seasonal: Array, space: Space) -> Bool[Arr
         return count * steps < 2 * _DICKEY_FULLER_BOUND * covariances[0]
     window = 1 + jnp.floor(_KPSS_WINDOWS[stage] * jnp.sqrt(count))
     long_run = 2 * jnp.sum(jnp.maximum(1 - lags / window, 0) * covariances) - covariances[0]
-    kpss = jnp.sum(seen * jnp.cumsum(x) ** 2) / (count**2 * long_run)
+    kpss = jnp.sum(seen * jnp.cumsum(level) ** 2) / (count**2 * long_run)
     ratio = count * _unit_root_loss(x, seen, is_seasonal, space.period)
     bound = jnp.minimum(_RATIO_BOUNDS[stage], _RATIO_BOUNDS_PER_VALUE[stage] * count)
     return (kpss > _KPSS_BOUNDS[stage]) | (ratio < bound)

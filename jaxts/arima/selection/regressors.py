@@ -63,7 +63,7 @@ def prune(products: Array, sample: Sample, space: Space) -> Bool[Array, " k"]:
     rounding = count * sample.noise_floor + 100 * jnp.finfo(count.dtype).eps * products[-1, -1]
 
     # Under AIC's charge, one series in six would keep an effect that it does not have.
-    least_charges = (np.setdiff1d(groups, [-1]) >= 0) * jnp.log(count)
+    least_charges = jnp.log(count) * (np.setdiff1d(groups, [-1]) >= 0)
 
     def drop_one(state: tuple[Array, Array]) -> tuple[Array, Array]:
         used = state[0]
