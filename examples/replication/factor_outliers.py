@@ -43,13 +43,13 @@ errors of the difference.
 
 - The printed loadings have lost minus signs. The tables use a surrogate whose signs were chosen to
   match the detection rate of Table 3, so that cell is a calibration.
-- ODFM in a patch: we interpolate its three dates together, and fit the interpolator without them.
-- OARMA: the paper's false alarms in every panel come from its loop, where each removal shrinks the
-  covariance and so raises the next statistic. We refit the model and all sizes together. Most
-  of the paper's gain in detection over a single pass comes from that same shrinkage.
-- OPP: the statistic depends on the optimiser of the kurtosis. Ours comes closer to the most
-  outlying direction, so its bound is higher, and which kind wins differs. The paper's AO sizes have
-  a bias of -0.37 of 0.6, which the GLS formula that it cites does not have.
+- ODFM in a patch: we take its three dates as missing together, so the interpolation spans a wider
+  gap. The paper's errors equal those of one date, as if it interpolated each alone.
+- OARMA: the bounds and the sizes reproduce, but not the rates. A bound for 5% cannot give the
+  paper's nine false dates in every panel unless its loop lowers the covariance as it goes. Such
+  a loop would find more of the true outliers too. The text gives too little to rebuild it.
+- OPP: the statistic depends on the optimiser of the kurtosis. Ours has a higher bound, close to
+  that of the most outlying direction, and another kind wins.
 """
 
 

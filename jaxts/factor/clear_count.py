@@ -1,18 +1,19 @@
 """The minimum of an information criterion without all eigenvalues, where it can be proved.
 
 A few products give lower bounds on the leading eigenvalues, and a candidate. Removing the
-candidate's factors leaves a matrix whose fourth powers bound all the other eigenvalues from above
+candidate's factors leaves a matrix whose Schatten norms bound all the other eigenvalues from above
 (by the inequalities of Weyl and Hölder). A candidate that wins under both is the minimum.
 """
 
 import jax.numpy as jnp
+from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxts.core.eigen import generic_rows, orthonormal, ritz_pairs
 from jaxts.core.linalg import dot
 from jaxts.factor.principal import gram
 
-_BLOCK = 8
+_BLOCK, _HIGHEST_ORDER = 8, 32
 # The large products run in float32, and this share of the trace covers their rounding.
 _ROUNDING = 1e-5
 
@@ -37,15 +38,25 @@ def clear_count(
 
     kept = counts[1:] <= count
     rest = (matrix - dot(image.T * jnp.where(kept, 1 / values, 0), image)).astype(jnp.float32)
-    largest = jnp.sum(dot(rest, rest) ** 2) ** 0.25 + _ROUNDING
     stray = jnp.sum(kept[:, None] * (image - values[:, None] * basis) ** 2)
-    gap = jnp.min(jnp.where(kept, values, 2)) - largest
-    least_left = left[count] - 2 * count * stray / gap - _ROUNDING
     more = jnp.arange(1, most + 1, dtype=z.dtype)
-    more_lose = (count + more > most) | (
-        more**0.75 * largest < -least_left * jnp.expm1(-more * penalty)
-    )
-    is_proved = (
-        (count >= fewest) & (gap > 0) & (least_left > 0) & fewer_lose.all() & more_lose.all()
-    )
-    return count.astype(jnp.int32), is_proved
+
+    def square(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        """Go from the rest's norm of one order, and its power of unit size, to twice that order."""
+        power, norm, order, _ = state
+        power = dot(power, power)
+        size = jnp.linalg.norm(power)
+        norm *= size ** (1 / order)
+        largest = norm + _ROUNDING
+        gap = jnp.min(jnp.where(kept, values, 2)) - largest
+        least_left = left[count] - 2 * count * stray / gap - _ROUNDING
+        is_small = more ** (1 - 0.5 / order) * largest < -least_left * jnp.expm1(-more * penalty)
+        more_lose = (gap > 0) & (least_left > 0) & jnp.all(is_small | (count + more > most))
+        return power / size, norm, 2 * order, more_lose
+
+    norm = jnp.linalg.norm(rest)
+    start: tuple[Array, ...] = rest / norm, norm, jnp.array(2, jnp.float32), jnp.array(False)
+    more_lose = lax.while_loop(
+        lambda state: ~state[3] & (state[2] < _HIGHEST_ORDER), square, start
+    )[3]
+    return count.astype(jnp.int32), (count >= fewest) & fewer_lose.all() & more_lose
