@@ -1,5 +1,6 @@
 """``jaxts monitor``."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -46,7 +47,9 @@ def monitor(
     for source in (file, models):
         check_destinations(source, out)
     saved, settings = load_models(models), {"alpha": alpha, "critical": critical}
-    collection = read_input(file, reading, saved.columns)
+    given = reading or InputOptions()
+    on_calendar = replace(given, frequency=given.frequency or saved.calendar)
+    collection = read_input(file, on_calendar, saved.columns)
     details = run_job(tables.monitor, collection, {"models": saved, **settings})
     if details is None:
         return exits.NOTHING_PROCESSED

@@ -93,8 +93,8 @@ def correct_jumps(
     if model is None:
         first = _correct(x, threshold, min_series)
     else:
-        slots = as_count(max_jumps, "max_jumps", 1)
-        found = detect(x, model, ["AO"], threshold[..., None], max_outliers=slots)
+        most = as_count(max_jumps, "max_jumps", 1)
+        found = detect(x, model, ["AO"], threshold[..., None], max_outliers=most)
         first = _from_outliers(x, found.index, found.size, found.tstat, found.status, min_series)
     if count is None:
         return first
@@ -145,7 +145,7 @@ def _refine_one(x: Array, first: Correction, threshold: Array, options: Options)
             & (panel.lengths > 0)[:, None]
             & has_estimates(fit.status)
         )
-        _, scale, tstat = robust_deviations(jnp.where(is_judged, x - fitted, jnp.nan))
+        scale, tstat = robust_deviations(jnp.where(is_judged, x - fitted, jnp.nan))[1:]
         is_noisy = (scale > jnp.finfo(x.dtype).eps ** 0.33 * panel.scale)[:, None]
         # A jump pulls its date's factors, and so the other residuals: only the largest counts.
         strength = jnp.abs(tstat) * is_noisy * ~state[0]

@@ -14,7 +14,7 @@ from jaxts.arima.layout import Layout
 from jaxts.arima.sample import Sample, as_regressors
 from jaxts.arima.selection.choosing import select_one, usual_model
 from jaxts.arima.selection.result import Selection
-from jaxts.arima.selection.scales import logs_fit_better
+from jaxts.arima.selection.scales import choose_scale
 from jaxts.arima.selection.space import Space, as_space
 from jaxts.core import Status
 from jaxts.core.arguments import as_choice, as_series
@@ -129,9 +129,11 @@ def _detect_one(
     ) -> tuple[Selection, Array]:
         cleaned, shifts = found
         if log == "auto":
-            levels = jnp.where(is_log, jnp.exp(cleaned), cleaned)
-            is_log &= logs_fit_better(cleaned, levels, fixed.regressors, selection, layout)
-            cleaned = jnp.where(is_log, cleaned, levels)
+            # What passes for outliers in the logs may be none in the levels.
+            levels = jnp.stack([jnp.where(is_log, jnp.exp(cleaned), cleaned), fixed.y])
+            best = is_log * choose_scale(cleaned, levels, fixed.regressors, selection, layout)
+            is_log, shifts = best == len(levels), shifts & (best != 1)
+            cleaned = jnp.where(is_log, cleaned, levels[jnp.minimum(best, 1)])
         return select_one(cleaned, fixed.regressors, space, layout, shifts), is_log
 
     # A loop, so that the search is compiled once for both passes.

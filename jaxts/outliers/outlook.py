@@ -50,8 +50,9 @@ def look_ahead(y: Array, regressors: Array, found: AutoDetection, steps: int) ->
     noise = jnp.where(seen, cleaned - effect, jnp.nan)
     white = jax.tree.map(jnp.zeros_like, fit.params)
     length = jnp.max(jnp.where(seen, jnp.arange(len(y)) + 1, 0))
-    changes = jnp.where(
-        jnp.arange(len(y)) < length - differences.lost, differences.apply(noise), jnp.nan
+    is_inside = jnp.arange(len(y)) < length - differences.lost
+    changes, raw_changes = (
+        jnp.where(is_inside, differences.apply(x), jnp.nan) for x in (noise, y - effect)
     )
     white = replace(white, mean=jnp.nanmean(changes), variance=white.variance + 1)
     params = where(is_exact, white, fit.params)
@@ -78,10 +79,12 @@ def look_ahead(y: Array, regressors: Array, found: AutoDetection, steps: int) ->
     freedom = jnp.maximum(count - spent, 1)
     drift = fit.stderr.mean * jnp.cumsum(differences.summing_weights(steps))
     stderr = jnp.sqrt((ahead.stderr**2 + drift**2) * count / freedom)
+    # Where the outliers are all that moves, as in sparse counts, they are the noise to come.
+    exact_stderr = ahead.stderr * jnp.sqrt(jnp.nanmean((raw_changes - white.mean) ** 2))
     is_constant = fit.status == Status.CONSTANT
     return Outlook(
         mean=jnp.where(is_constant, first, ahead.mean + events),
-        stderr=jnp.where(is_exact, 0, stderr),
+        stderr=jnp.where(is_constant, 0, jnp.where(is_exact, exact_stderr, stderr)),
         response=response[:steps],
         freedom=freedom,
         status=jnp.where(

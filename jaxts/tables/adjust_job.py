@@ -154,7 +154,7 @@ def adjust(
             "AO, LS, TC and SLS"
         )
     collection, to_caller = load(data, effects.columns)
-    plans = plan_each(collection.series, settings)
+    plans = plan_each(collection, settings)
 
     recipes = [_recipe(plan, method, options) for plan in plans]
     outcomes = run_plans(plans, adjust_block, recipes, progress)
@@ -206,7 +206,8 @@ def _remarks(
         return
 
     if period == 1 and plan.cycles:
-        pass
+        if result.method != method:
+            yield f"the {method} method cannot take its long period, so the canonical one was used"
     elif period == 1:
         yield "it has no seasonal period, so it is left unadjusted; give the period if it has one"
     elif recipe.period == 1 and options.seasonal == (0, 0, 0):

@@ -1,9 +1,11 @@
 """The regressors of a job: calendar effects, holidays, interventions, cycles and the user's own."""
 
+import os
 import re
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -13,6 +15,7 @@ from numpy.typing import NDArray
 from jaxts.tables import calendar_effects as calendar
 from jaxts.tables.errors import TableError
 from jaxts.tables.frequency import Frequency
+from jaxts.tables.holiday_file import holiday_days, read_holidays
 from jaxts.tables.reading.times import parse_times
 from jaxts.tables.series import Series
 from jaxts.tables.steps import dates_after, steps_after
@@ -60,6 +63,8 @@ class Effects:
     keep: bool = False
     is_usual: bool = False
     """Whether the calendar effects are "auto", and so apply to months and quarters only."""
+    zone: Any = None
+    """The time zone of the table, by whose clock holidays and interventions go."""
 
     @classmethod
     def checked(
@@ -85,16 +90,25 @@ class Effects:
                 raise ValueError(
                     f"calendar holds both {' and '.join(pair)}, which overlap; choose one"
                 )
+        if isinstance(holidays, os.PathLike) or (
+            isinstance(holidays, str) and Path(holidays).is_file()
+        ):
+            holidays = read_holidays(holidays)
         named = holidays if isinstance(holidays, Mapping) else {"holiday": holidays}
-        days = {str(name): _days(_listed(dates)) for name, dates in named.items()}
+        days = holiday_days({str(name): _listed(dates) for name, dates in named.items()})
         return cls(
             calendar=tuple(names),
-            holidays=tuple((name, dates) for name, dates in days.items() if dates),
+            holidays=tuple(days.items()),
             interventions=tuple(map(_intervention, _listed(interventions, split=True))),
             columns=tuple(_listed(regressors)),
             keep=bool(keep),
             is_usual=is_usual,
         )
+
+    @property
+    def event_names(self) -> list[str]:
+        """The names of the interventions' regressors."""
+        return [_event_name(*event) for event in self.interventions]
 
     def check_applies(self, frequencies: Iterable[Frequency]) -> None:
         """Refuse effects that no series could have. In a mixed table, some may not."""
@@ -153,6 +167,10 @@ class Effects:
         self, dates: NDArray[Any], frequency: Frequency
     ) -> Iterator[tuple[Role, dict[str, Floats]]]:
         """Yield the regressors that stay or go together."""
+        if self.zone is not None and frequency.unit == "microsecond":
+            dates = (
+                pd.DatetimeIndex(dates, tz="UTC").tz_convert(self.zone).tz_localize(None).to_numpy()
+            )
         if frequency.unit != "count":
             span = calendar.spans(dates, frequency)
             for name in self.calendar:
@@ -199,16 +217,21 @@ def _calendar_effect(name: str, span: tuple[Any, Any], frequency: Frequency) -> 
     return {name: calendar.before_easter(*span, window, frequency)}
 
 
+def _event_name(kind: str, date: Any) -> str:
+    is_date = isinstance(date, np.datetime64)
+    return f"{kind}:{np.datetime_as_string(date, 'auto') if is_date else date}"
+
+
 def _event(kind: str, date: Any, dates: NDArray[Any], frequency: Frequency) -> dict[str, Floats]:
     """An intervention falls in the period that holds its date, or else in the next."""
-    label = (
-        f"{kind}:{np.datetime_as_string(date, 'auto') if isinstance(date, np.datetime64) else date}"
-    )
+    label = _event_name(kind, date)
     if frequency.unit != "count" and not isinstance(date, np.datetime64):
         date = np.datetime64(f"{date:04}", "D")
     elif frequency.unit == "count" and isinstance(date, np.datetime64):
         return {label: np.zeros(len(dates))}
     start = steps_after(dates[0], frequency, np.array([date]))[0]
+    if frequency.unit == "microsecond" and dates[0] <= date:
+        start = np.nan  # Clock changes make the steps uneven, so the date is looked up.
     lags = np.arange(len(dates)) - (np.searchsorted(dates, date) if np.isnan(start) else start)
     months = frequency.step if frequency.unit == "month" and frequency.step <= 6 else 1
     rate = {"AO": 0.0, "LS": 1.0, "TC": 0.7**months}[kind]
@@ -237,18 +260,6 @@ def _listed(values: Any, split: bool = False) -> Sequence[Any]:
     return (
         list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
     )
-
-
-def _days(dates: Sequence[Any]) -> tuple[np.datetime64, ...]:
-    if not dates:
-        return ()
-    try:
-        times = parse_times(pd.Series(dates)).local
-    except TableError as error:
-        raise ValueError(f"holidays: {error}") from None
-    if times.dtype.kind != "M":
-        raise ValueError(f"holidays holds {quoted(dates[0])}; write dates such as 2024-02-10")
-    return tuple(np.unique(times.astype("M8[D]")))
 
 
 def _intervention(text: Any) -> tuple[str, Any]:

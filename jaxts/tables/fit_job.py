@@ -76,7 +76,7 @@ def fit(
         options, log, kind_names(kinds), critical, alpha, max_outliers, effects, _horizon
     )
     collection, to_caller = load(data, effects.columns)
-    plans = plan_each(collection.series, settings)
+    plans = plan_each(collection, settings)
     fitted = fit_each(plans, progress)
     for one in fitted:
         warn_about(one.plan.series, one.remarks())

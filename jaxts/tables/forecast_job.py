@@ -134,7 +134,7 @@ def forecast(
         lambda _: int(steps),
     )
     collection, to_caller = load(data, effects.columns)
-    plans = plan_each(collection.series, settings)
+    plans = plan_each(collection, settings)
     fitted = fit_each(plans, progress)
 
     bounds = student_bound(

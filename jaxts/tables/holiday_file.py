@@ -1,13 +1,22 @@
-"""A file of holidays: a date on each line, and perhaps a name before or after it."""
+"""The user's holidays. Their file has a date on each line, and perhaps a name beside it."""
 
 import os
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from jaxts.tables.errors import TableError
 from jaxts.tables.reading.decoding import as_utf8
 from jaxts.tables.reading.remarks import Remarks
 from jaxts.tables.reading.separators import find_separator, split_rows
-from jaxts.tables.text import printable
+from jaxts.tables.reading.times import named_span, parse_times
+from jaxts.tables.text import printable, quoted
+
+_COMMA_BEFORE_YEAR = re.compile(r"([A-Za-z.] \d\d?),(?= \d{4}(?![-/.\d]))")
 
 
 def read_holidays(path: str | os.PathLike[str]) -> dict[str, list[str]]:
@@ -15,7 +24,7 @@ def read_holidays(path: str | os.PathLike[str]) -> dict[str, list[str]]:
     name = printable(os.fspath(path))
     try:
         text = as_utf8(Path(path).expanduser().read_bytes(), None, Remarks()).decode()
-        lines = [line for line in text.splitlines() if _digits(line)]
+        lines = [_COMMA_BEFORE_YEAR.sub(r"\1", line) for line in text.splitlines() if _digits(line)]
         separator = find_separator("\n".join(lines), "point") if lines else ","
         rows = [
             [cell.strip() for cell in row if cell.strip()]
@@ -36,6 +45,25 @@ def read_holidays(path: str | os.PathLike[str]) -> dict[str, list[str]]:
     if not holidays:
         raise TableError(f"{name} holds no date; write one on each line, such as 2024-02-10")
     return holidays
+
+
+def holiday_days(named: Mapping[str, Sequence[Any]]) -> dict[str, tuple[np.datetime64, ...]]:
+    """Return each holiday's days in order. All dates together tell how they are written."""
+    names = [name for name, own in named.items() for _ in own]
+    dates = [date for own in named.values() for date in own]
+    if not dates:
+        return {}
+    advice = "write days such as 2024-02-10"
+    try:
+        times = parse_times(pd.Series(dates)).local
+    except TableError as error:
+        raise ValueError(f"holidays: {str(error).partition(';')[0]}; {advice}") from None
+    for date in dates:
+        is_month = isinstance(date, str) and np.datetime_data(named_span(date).dtype)[0] == "M"
+        if times.dtype.kind != "M" or is_month:
+            raise ValueError(f"holidays holds {quoted(date)}; {advice}")
+    days = times.astype("M8[D]")
+    return {name: tuple(np.unique(days[np.array(names) == name])) for name in dict.fromkeys(names)}
 
 
 def _digits(text: str) -> int:

@@ -16,6 +16,7 @@ from jaxts.outliers.outlook import check_arrivals
 from jaxts.tables.errors import SeriesWarning
 from jaxts.tables.frames import load
 from jaxts.tables.quantiles import student_bound
+from jaxts.tables.reading import ReadOptions
 from jaxts.tables.saved_models import Paths, SavedModels, load_models
 from jaxts.tables.series import Series
 from jaxts.tables.steps import steps_after
@@ -118,7 +119,7 @@ def monitor(
     if critical is not None and not 0 < critical < np.inf:
         raise ValueError(f"critical is {critical}; pass a positive t-value, such as 4")
     saved = models if isinstance(models, SavedModels) else load_models(models)
-    collection, to_caller = load(data, saved.columns)
+    collection, to_caller = load(data, saved.columns, ReadOptions(frequency=saved.calendar))
     every, paths = collection.series, saved.paths
     places = {name: place for place, name in enumerate(saved.names)}
     arrivals = [_arrivals(series, saved, places.pop(str(series.name), None)) for series in every]

@@ -133,7 +133,7 @@ def outliers(
         "auto" for trading days, leap years and Easter in months and quarters; or any of "td" (six
         contrasts), "td1", "length", "leap" and "easter", with a window as in "easter15".
     holidays
-        Dates, or a mapping from the names of holidays to their dates.
+        Dates, a mapping from the names of holidays to their dates, or a file's path.
     interventions
         Known events, such as "LS:2020-03", with the kinds AO, LS and TC.
     keep_effects
@@ -216,7 +216,7 @@ def outliers(
             every, settings, test or "auto", deterministic or "constant", progress
         )
     else:
-        plans = plan_each(every, settings)
+        plans = plan_each(collection, settings)
         outcomes = run_plans(plans, search_block, [plan.search for plan in plans], progress)
         findings = list(map(Findings.of, plans, outcomes))
         remarks = [

@@ -19,7 +19,7 @@ from jaxts.tables.errors import SeriesWarning
 from jaxts.tables.frequency import Frequency
 from jaxts.tables.models import ModelOptions
 from jaxts.tables.scales import LogChoice, Search, default_max_outliers
-from jaxts.tables.series import Series
+from jaxts.tables.series import Collection, Series
 from jaxts.tables.text import quoted
 
 
@@ -99,6 +99,11 @@ class Plan:
         """The observations in the calendar's shortest cycle."""
         return self.frequency.period
 
+    def shows(self, name: str) -> bool:
+        """Tell whether one of the design's regressors moves within the series' dates."""
+        names, values = self.design.names, self.design.values
+        return name in names and bool(np.ptp(values[names.index(name), : len(self.slots)]))
+
     def row(self) -> NDArray[np.float64]:
         """Return what goes to the device."""
         values = self.series.values[self.slots]
@@ -122,11 +127,17 @@ def scale_obstacle(series: Series, log: LogChoice) -> Status | None:
     return Status.NOT_POSITIVE if log == "yes" and (series.values <= 0).any() else None
 
 
-def plan_each(every: Sequence[Series], settings: Settings) -> list[Plan]:
+def plan_each(collection: Collection, settings: Settings) -> list[Plan]:
     """Plan every series, and refuse options that none of them could use."""
-    plans = [Plan.of(series, settings) for series in every]
+    settings = replace(settings, effects=replace(settings.effects, zone=collection.zone))
+    plans = [Plan.of(series, settings) for series in collection.series]
     settings.check_season_applies(plan.search.model.period for plan in plans)
     settings.effects.check_applies(plan.frequency for plan in plans)
+    for event in settings.effects.event_names:
+        if not any(plan.shows(event) for plan in plans):
+            raise ValueError(
+                f"the intervention {event} lies outside the dates of every series; correct it"
+            )
     return plans
 
 

@@ -51,6 +51,19 @@ class SavedModels:
     frequencies: Sequence[Frequency]
     paths: Paths
 
+    @property
+    def calendar(self) -> str | None:
+        """The frequency on which to read new rows, which are too few to show their own."""
+        names, units = (
+            {str(one) for one in self.frequencies},
+            {one.unit for one in self.frequencies},
+        )
+        if names in ({"weekly"}, {"hourly"}):
+            return names.pop()
+        if units == {"month"}:
+            return names.pop() if names in ({"annual"}, {"quarterly"}) else "monthly"
+        return "daily" if units <= {"month", "day"} else None
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the file, all or nothing."""
         header = {

@@ -89,6 +89,7 @@ def test_forecasts_keep_shifts_forget_spikes_and_are_monitored(jaxts):
     [
         (("forecast", "--steps", 0), "from 1"),
         (("forecast", "--steps", 1, "--calendar", "td"), "needs months"),
+        (("outliers", "--interventions", "AO:400"), "outside the dates"),
         (("trend", "--order", "auto"), "no automatic orders"),
         (("outliers", "--method", "seasonal", "--calendar", "auto"), "method arima"),
         (("fit", "--save", "data.csv"), "over the input"),
@@ -99,6 +100,29 @@ def test_bad_usage_names_its_cure(jaxts, arguments, message):
     run = jaxts(arguments[0], "data.csv", *arguments[1:])
     assert run.code == 2
     assert message in run.err
+
+
+@pytest.mark.slow
+def test_short_trends_straight_lines_sparse_counts_and_a_bad_regressor():
+    rows = {
+        "short": 100 + 5 * TIME[:10] + NOISE[0, :10],
+        "line": 1.0 + TIME[:30],
+        "sparse": 1.0 * (TIME % 23 == 9),
+        "holed": NOISE[1],
+    }
+    parts = [
+        pd.DataFrame({"unique_id": name, "ds": TIME[: len(y)], "y": y, "x": NOISE[2, : len(y)]})
+        for name, y in rows.items()
+    ]
+    parts[-1].loc[5, "x"] = np.nan
+    ahead = [part[-1:].assign(ds=len(part), y=np.nan) for part in parts]
+    with pytest.warns(tables.SeriesWarning):
+        found = tables.forecast(pd.concat(parts + ahead), 1, regressors="x", details=True)
+    forecasts = found.forecasts.set_index("unique_id")
+    assert abs(forecasts["mean"]["short"] - 150) < 3
+    assert_allclose(forecasts["mean"]["line"], 31)
+    assert forecasts["upper"]["sparse"] > 0.2
+    assert found.series.set_index("unique_id")["status"]["holed"] == "BAD_REGRESSOR"
 
 
 @pytest.mark.slow

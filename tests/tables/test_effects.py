@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -57,6 +59,22 @@ def test_holidays_and_interventions_fall_in_their_periods():
     assert days.values[1].argmax() == 5
 
 
+def test_hours_go_by_the_local_clock_and_all_holidays_tell_how_days_are_written(tmp_path):
+    path = tmp_path / "holidays.txt"
+    path.write_text("Mar 11, 2024\n")
+    hours = pd.date_range("2024-03-09", periods=96, freq="h", tz="America/New_York")
+    collection = load(pd.Series(np.arange(96.0) ** 2, hours))[0]
+    effects = replace(
+        Effects.checked(None, path, "AO:2024-03-11 12:00", None, False), zone=collection.zone
+    )
+    holiday, spike = effects.design(collection.series[0], np.arange(96), HOUR, (), 0).values
+    assert_allclose([holiday, spike], [hours.day == 11, (hours.day == 11) & (hours.hour == 12)])
+    named = Effects.checked(
+        None, {"may": ["01/05/2023"], "lunar": ["22/01/2023"]}, None, None, False
+    )
+    assert named.holidays[0] == ("may", (np.datetime64("2023-05-01"),))
+
+
 def test_a_holiday_file_may_have_a_header_names_and_semicolons(tmp_path):
     path = tmp_path / "holidays.csv"
     path.write_bytes("Tag;Name\r\n25.01.2020;Têt\r\n12.02.2021;Têt\r\n".encode("cp1252"))
@@ -73,6 +91,7 @@ def test_a_holiday_file_may_have_a_header_names_and_semicolons(tmp_path):
         ({"calendar": "easter99"}, "easter25"),
         ({"interventions": "RP:2020-01"}, "LS:2020-03"),
         ({"holidays": ["soon"]}, "holidays"),
+        ({"holidays": ["2024-02"]}, "write days"),
     ],
 )
 def test_a_wrong_effect_names_its_cure(options, message):

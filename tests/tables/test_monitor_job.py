@@ -1,6 +1,7 @@
 """The saved file holds "walk", a random walk at 100 with unit steps, and "logs", white noise."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from jaxts import tables
+from jaxts.tables.frequency import MONDAY_TO_FRIDAY, Frequency
+from jaxts.tables.saved_models import load_models
 
 VERSION_1 = Path(__file__).parent / "data" / "models-version-1.npz"
 
@@ -30,6 +33,45 @@ def test_new_values_are_judged_given_the_accepted_ones_before_them():
     assert_allclose(checks["tstat"], [2, 48, 3**0.5, np.log(1.1) / 0.1, -np.inf])
     bound = stats.t.isf(0.0005, 50)
     assert_allclose(checks["upper"][[0, 3]], [100 + bound, 10 * np.exp(0.1 * bound)])
+
+
+def test_a_few_new_rows_keep_the_saved_calendar():
+    checks = tables.monitor(
+        arrivals(walk={"2024-02-29": 100, "2024-05-31": 100}, logs={"2024-01": 10}), VERSION_1
+    )
+    assert sorted(checks["ds"].dt.month) == [1, 2, 5]
+
+
+@pytest.mark.parametrize(
+    ("frequency", "last", "dates", "steps"),
+    [
+        (Frequency("day", 7), "2023-12-25", pd.to_datetime(["2024-01-01", "2024-01-29"]), [1, 5]),
+        (
+            Frequency("day", 1, MONDAY_TO_FRIDAY),
+            "2023-12-29",
+            pd.to_datetime(["2024-01-01", "2024-02-01"]),
+            [1, 24],
+        ),
+        (
+            Frequency("microsecond", 3600 * 10**6),
+            "2024-01-01",
+            pd.DatetimeIndex(["2024-01-01"], tz="America/New_York"),
+            [5],
+        ),
+    ],
+)
+def test_so_do_weeks_days_and_hours(frequency, last, dates, steps):
+    saved = load_models(VERSION_1)
+    paths = replace(saved.paths, last=np.array([last] * 2, "M8[us]").astype(np.int64))
+    with pytest.warns(tables.SeriesWarning, match="logs"):
+        checks = tables.monitor(
+            pd.Series(101.0, dates, name="walk"),
+            replace(saved, frequencies=[frequency], paths=paths),
+        )
+    assert checks["ds"].tolist() == dates.tolist()
+    assert_allclose(
+        checks["upper"] - checks["expected"], stats.t.isf(0.0005, 50) * np.diff([0, *steps]) ** 0.5
+    )
 
 
 def test_series_that_cannot_be_checked_are_named():

@@ -18,6 +18,7 @@ from jaxts.arima.selection.orders import choose_orders
 from jaxts.arima.selection.result import Selection
 from jaxts.arima.selection.space import MAX_ORDER, MAX_SEASONAL, Space, as_space
 from jaxts.arima.terms import Terms
+from jaxts.core import Status
 from jaxts.core.arguments import as_series
 from jaxts.core.batch import map_series
 from jaxts.core.compilation import compiled
@@ -197,6 +198,8 @@ def _selection(
 ) -> Selection:
     p, q, seasonal_p, seasonal_q, has_d = orders
     own = int(space.largest.mean)
+    # A bad regressor stays, so that a fit of this model fails too and says why.
+    terms = replace(terms, regressors=terms.regressors | (status == Status.BAD_REGRESSOR))
     return Selection(
         order=jnp.stack([p, d, q]).astype(jnp.int32),
         seasonal=jnp.stack([seasonal_p, seasonal_d, seasonal_q]).astype(jnp.int32),

@@ -21,6 +21,8 @@ _RATIO_BOUNDS, _RATIO_BOUNDS_PER_VALUE = (12, 3), (0.08, 0.03)
 # Below -0.8, an MA term cancels the unit root that is being tested.
 _MA_GRID, _SEASONAL_MA_GRID = np.linspace(-0.8, 0.9, 18), np.array([0, -0.3, -0.55, -0.75, -0.9])
 _DICKEY_FULLER_BOUND = 14  # The 5% point of n (1 - ρ).
+# In a few values neither test can see even a straight line, so their smoothness decides.
+_FEW_VALUES, _SMOOTH = 24, 0.3
 _MOST_DIFFERENCES = 2
 
 
@@ -82,17 +84,19 @@ def _wanders(
     )
     level = x - seen * (sums / jnp.maximum(counts, 1))[stretch]
     covariances, lags = convolve(level[::-1], level)[::-1] / count, jnp.arange(len(x))
+    pairs = seen & delay(seen, 1)
+    steps = jnp.sum(pairs * (x - delay(x, 1)) ** 2) / jnp.maximum(pairs.sum(), 1)
+    shortfall = steps / (2 * covariances[0])  # 1 - ρ
     if space.fractional:
         # Both other tests take long memory for a unit root.
-        pairs = seen & delay(seen, 1)
-        steps = jnp.sum(pairs * (x - delay(x, 1)) ** 2) / jnp.maximum(pairs.sum(), 1)
-        return count * steps < 2 * _DICKEY_FULLER_BOUND * covariances[0]
+        return count * shortfall < _DICKEY_FULLER_BOUND
     window = 1 + jnp.floor(_KPSS_WINDOWS[stage] * jnp.sqrt(count))
     long_run = 2 * jnp.sum(jnp.maximum(1 - lags / window, 0) * covariances) - covariances[0]
     kpss = jnp.sum(seen * jnp.cumsum(level) ** 2) / (count**2 * long_run)
     ratio = count * _unit_root_loss(x, seen, is_seasonal, space.period)
     bound = jnp.minimum(_RATIO_BOUNDS[stage], _RATIO_BOUNDS_PER_VALUE[stage] * count)
-    return (kpss > _KPSS_BOUNDS[stage]) | (ratio < bound)
+    is_plain_trend = (stage == 0) & (count < _FEW_VALUES) & (shortfall < _SMOOTH)
+    return (kpss > _KPSS_BOUNDS[stage]) | (ratio < bound) | is_plain_trend
 
 
 def _unit_root_loss(x: Array, seen: Array, is_seasonal: Array, period: int) -> Float[Array, ""]:

@@ -2,7 +2,7 @@
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Float, Int
 
 from jaxts.arima import likelihood
 from jaxts.arima.constraints import pull_inside
@@ -16,14 +16,17 @@ from jaxts.core import Status
 from jaxts.core.linalg import dot
 
 
-def logs_fit_better(
+def choose_scale(
     logs: Float[Array, " time"],
-    levels: Float[Array, " time"],
+    levels: Float[Array, "versions time"],
     regressors: Array,
     usual: Selection,
     layout: Layout,
-) -> Bool[Array, ""]:
-    """Compare the likelihoods of the `usual` model on both scales, as densities of the levels."""
+) -> Int[Array, ""]:
+    """Return the version of the `levels` that the `usual` model fits best, or one more for `logs`.
+
+    The likelihoods are compared as densities of the levels.
+    """
     model, terms = usual.largest, usual.terms
 
     def deviance(y: Array) -> tuple[Array, Array]:
@@ -44,5 +47,6 @@ def logs_fit_better(
         counted = sample.restore(likelihood.has_residual(sample).astype(y.dtype), len(y)) > 0
         return sample.count * (jnp.log(variance) + 2 * jnp.log(sample.scale)) + log_det, counted
 
-    (of_logs, of_levels), (counted, _) = jax.vmap(deviance)(jnp.stack([logs, levels]))
-    return of_logs + 2 * jnp.sum(jnp.where(counted, logs, 0)) < of_levels
+    deviances, counted = jax.vmap(deviance)(jnp.concatenate([levels, logs[None]]))
+    deviances = deviances.at[-1].add(2 * jnp.sum(jnp.where(counted[-1], logs, 0)))
+    return jnp.argmin(jnp.where(jnp.isnan(deviances), jnp.inf, deviances))
