@@ -26,6 +26,7 @@ assert "API_VERSION_TYPED_FFI" in jax.jit(program).lower(numpy.ones((2, 40))).as
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs to pin a process")
+@pytest.mark.slow
 def test_a_callers_lapack_call_survives_beside_ours_on_one_core():
     # See jaxts.core.linalg.split.
     subprocess.run([sys.executable, "-c", ON_ONE_CORE], check=True)

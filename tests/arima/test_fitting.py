@@ -32,7 +32,12 @@ def one_step_errors(y, model, params):
     ("model", "truth", "field"),
     [
         (Model((1, 1, 0), (0, 1, 1, 4), mean=True), Params(ar=[0.5], seasonal_ma=[-0.5]), "ar"),
-        (Model((0, 0, 1), fractional=True, mean=True), Params(ma=[0.5], d=0.2, mean=9.0), "d"),
+        pytest.param(
+            Model((0, 0, 1), fractional=True, mean=True),
+            Params(ma=[0.5], d=0.2, mean=9.0),
+            "d",
+            marks=pytest.mark.slow,
+        ),
     ],
     ids=["seasonal", "fractional"],
 )

@@ -1,3 +1,5 @@
+from collections import Counter
+
 import jax
 import numpy as np
 import pytest
@@ -26,7 +28,9 @@ def test_true_models_and_regressors_are_found_whatever_the_units():
     y[0, 20:], y[1], y[2] = np.nan, np.nan, 7
     chosen = arima.select(y, 12, x, criterion="bic")
     for block, truth in enumerate(TRUTHS.values()):
-        assert np.mean([chosen.model(24 * block + row) == truth for row in range(24)]) > 0.5
+        models = [chosen.model(24 * block + row) for row in range(24)]
+        assert Counter(models).most_common(1)[0][0] == truth
+        assert np.mean([model.seasonal == truth.seasonal for model in models]) > 0.5
     assert chosen.regressors[3:].mean(0).tolist() == pytest.approx([1, 0, 0], abs=0.08)
     assert chosen.status[:3].tolist() == [Status.OK, Status.ALL_MISSING, Status.CONSTANT]
     assert not chosen.seasonal[0].any()

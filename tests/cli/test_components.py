@@ -48,7 +48,7 @@ def test_exit_1_when_no_series_can_be_processed(jaxts, command):
         ("trend --save-filter data.csv", "would write over the input"),
         ("trend --filter absent.json", "absent.json"),
         ("trend --filter data.csv", "not a whole filter file"),
-        ("trend --fit-until 31.12.2016", "like 2019-12"),
+        ("trend --fit-until yesterday", "like 2019-12"),
     ],
 )
 def test_bad_usage_is_exit_2(jaxts, data, arguments, message):

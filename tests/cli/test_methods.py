@@ -95,7 +95,7 @@ def test_the_seasonal_method_finds_spikes_on_each_series_own_scale(jaxts):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (["--regressors", "ads"], "needs --method panel"),
+        (["--method", "seasonal", "--regressors", "ads"], "does not apply"),
         (["--method", "panel", "--regressors", "tax"], "no column 'tax'"),
         (["--method", "panel", "--regressors", "ads,y"], "cannot be a regressor"),
         (["--method", "seasonal", "--kinds", "LS"], "finds only AO"),

@@ -17,6 +17,8 @@ INTERRUPTIBLE = [
     "runpy.run_module('jaxts', run_name='__main__')",
 ]
 
+WHAT_WAS_READ = b"Read 1 undated series, 0 to 99999: 100,000 values, 0 missing.\n"
+
 
 @pytest.fixture
 def big_file(tmp_path):
@@ -44,7 +46,7 @@ def test_a_closed_pipe_or_ctrl_c_ends_quietly(big_file, is_interrupted, code):
             process.send_signal(signal.SIGINT)
             process.stdout.read()
         process.stdout.close()
-        assert (process.stderr.read(), process.wait()) == (b"", code)
+        assert (process.stderr.read(), process.wait()) == (WHAT_WAS_READ, code)
 
 
 def test_ctrl_c_does_not_wait_for_the_compiler(tmp_path):
@@ -66,7 +68,7 @@ def test_ctrl_c_does_not_wait_for_the_compiler(tmp_path):
 def test_a_full_disk_is_one_line(big_file):
     with Path("/dev/full").open("wb") as full:
         run = subprocess.run([*COMMAND, "read", big_file], stdout=full, stderr=subprocess.PIPE)
-    assert (run.returncode, run.stderr) == (2, b"error: No space left on device\n")
+    assert (run.returncode, run.stderr) == (2, WHAT_WAS_READ + b"error: No space left on device\n")
 
 
 def test_stdout_is_not_appended_to_the_input(big_file):

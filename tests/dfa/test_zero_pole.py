@@ -18,7 +18,13 @@ WANTED = np.cos(np.outer(GRID, np.arange(-30, 31))) @ TARGET.weights
 
 
 @pytest.mark.parametrize(
-    ("process", "limit"), list(zip(PROCESSES, [0.155, 0.145, 0.066, 0.24], strict=True))
+    ("process", "limit"),
+    [
+        pytest.param(process, limit, marks=[pytest.mark.slow] * (number > 1))
+        for number, (process, limit) in enumerate(
+            zip(PROCESSES, [0.155, 0.145, 0.066, 0.24], strict=True)
+        )
+    ],
 )
 def test_seven_pairs_are_stable_exact_and_near_the_optimum(process, limit):
     lags = process.model.differencing

@@ -8,7 +8,7 @@ from jaxts import Status, factor
 from tests.factor.panels import draw, unequal
 
 
-@pytest.mark.parametrize("shape", [(12, 60), (40, 30)])
+@pytest.mark.parametrize("shape", [(12, 60), pytest.param((40, 30), marks=pytest.mark.slow)])
 def test_the_pooled_test_holds_its_size(shape):
     """1,200 panels, half with unequal noise, so the standard error is 0.6 points."""
     noise = np.where(np.arange(1200)[:, None, None] % 2, unequal(0, shape[0], 1200), 1) / 2

@@ -21,6 +21,7 @@ def clean():
     return y, x, jax.device_get(outliers.detect_panel(y, MODEL, x))
 
 
+@pytest.mark.slow
 def test_few_clean_panels_raise_an_alarm(clean):
     # The Monte Carlo error is 1.5 points.
     assert np.any(clean[2].index >= 0, (1, 2)).mean() <= 0.08

@@ -45,3 +45,4 @@ CASES = {
         y + jnp.tile(jnp.array([1, 0, -2, 1], y.dtype), len(y) // 4), 4
     ),
 }
+SLOW = {names for names in CASES if "decompose.component_models" in names}

@@ -50,3 +50,4 @@ CASES = {
     names("infer wald_test cross_validate select"): inference,
 }
 NO_GAPS = set(CASES)
+SLOW = {names for names in CASES if "dfa.infer" in names}
