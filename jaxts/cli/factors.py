@@ -101,7 +101,7 @@ def factors(
     collection = read_input(file, reading)
     settings = asdict(model or FactorOptions())
     with killable():
-        from jaxts.tables import factor_job
+        from jaxts.tables.factoring import factor_job
 
         use_compile_cache()
         try:

@@ -40,8 +40,8 @@ def monitor(
     """
     from jaxts import tables
     from jaxts.cli.destinations import check_destinations, write
+    from jaxts.tables.forecasting.saved_models import load_models
     from jaxts.tables.headlines import headlines
-    from jaxts.tables.saved_models import load_models
 
     out = out or OutputOptions()
     for source in (file, models):

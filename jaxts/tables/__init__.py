@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 from jaxts.tables.errors import SeriesWarning, TableError
 
 if TYPE_CHECKING:
-    from jaxts.tables.adjust_job import AdjustmentDetails, adjust
-    from jaxts.tables.factor_job import FactorDetails, factors
-    from jaxts.tables.fit_job import fit
-    from jaxts.tables.forecast_job import ForecastDetails, forecast
-    from jaxts.tables.monitor_job import MonitorDetails, monitor
-    from jaxts.tables.outlier_job import OutlierDetails, outliers
+    from jaxts.tables.adjusting.adjust_job import AdjustmentDetails, adjust
+    from jaxts.tables.detecting.outlier_job import OutlierDetails, outliers
+    from jaxts.tables.factoring.factor_job import FactorDetails, factors
+    from jaxts.tables.forecasting.fit_job import fit
+    from jaxts.tables.forecasting.forecast_job import ForecastDetails, forecast
+    from jaxts.tables.forecasting.monitor_job import MonitorDetails, monitor
     from jaxts.tables.reading import read
-    from jaxts.tables.trend_job import TrendDetails, trend
+    from jaxts.tables.trending.trend_job import TrendDetails, trend
 
 __all__ = [
     "AdjustmentDetails",
@@ -38,20 +38,20 @@ __all__ = [
 ]
 
 _MODULES = {
-    "AdjustmentDetails": "adjust_job",
-    "adjust": "adjust_job",
-    "FactorDetails": "factor_job",
-    "factors": "factor_job",
-    "fit": "fit_job",
-    "ForecastDetails": "forecast_job",
-    "forecast": "forecast_job",
-    "MonitorDetails": "monitor_job",
-    "monitor": "monitor_job",
-    "OutlierDetails": "outlier_job",
-    "outliers": "outlier_job",
+    "AdjustmentDetails": "adjusting.adjust_job",
+    "adjust": "adjusting.adjust_job",
+    "FactorDetails": "factoring.factor_job",
+    "factors": "factoring.factor_job",
+    "fit": "forecasting.fit_job",
+    "ForecastDetails": "forecasting.forecast_job",
+    "forecast": "forecasting.forecast_job",
+    "MonitorDetails": "forecasting.monitor_job",
+    "monitor": "forecasting.monitor_job",
+    "OutlierDetails": "detecting.outlier_job",
+    "outliers": "detecting.outlier_job",
     "read": "reading",
-    "TrendDetails": "trend_job",
-    "trend": "trend_job",
+    "TrendDetails": "trending.trend_job",
+    "trend": "trending.trend_job",
 }
 
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from jaxts import tables
-from jaxts.tables.factor_panel import build_panel
+from jaxts.tables.factoring.panel import build_panel
 from jaxts.tables.frames import load
 from tests.factor.panels import draw
 from tests.support.shared import shared_file

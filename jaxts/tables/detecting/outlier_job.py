@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from jaxts.outliers import Kind
+from jaxts.tables.detecting.panel import LARGEST_ORDER, PanelOptions, search_panel
+from jaxts.tables.detecting.seasonal import Deterministic, SeasonalTest, search_seasonal
 from jaxts.tables.effects import Effects
 from jaxts.tables.errors import SeriesWarning
 from jaxts.tables.frames import load
 from jaxts.tables.model_table import model_table
 from jaxts.tables.models import ModelOptions, Orders
 from jaxts.tables.outlier_tables import Findings, cleaned_table, outlier_table, series_table
-from jaxts.tables.panel_search import LARGEST_ORDER, PanelOptions, search_panel
 from jaxts.tables.plans import (
     Settings,
     kind_names,
@@ -22,7 +23,6 @@ from jaxts.tables.plans import (
     warn_about,
 )
 from jaxts.tables.scales import LogChoice, search_block
-from jaxts.tables.seasonal_search import Deterministic, SeasonalTest, search_seasonal
 from jaxts.tables.summary import Summarised
 
 Method = Literal["arima", "seasonal", "panel"]

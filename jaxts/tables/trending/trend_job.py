@@ -10,17 +10,17 @@ from typing import Any
 
 import pandas as pd
 
+from jaxts.tables.as_of import known_until
 from jaxts.tables.frames import load
 from jaxts.tables.models import ModelOptions
 from jaxts.tables.plans import warn_about
 from jaxts.tables.scales import LogChoice
 from jaxts.tables.series import Collection, Series
 from jaxts.tables.summary import Summarised
-from jaxts.tables.trend_dates import known_until
-from jaxts.tables.trend_design import Method, Settings, design_filters
-from jaxts.tables.trend_file import SeriesFilter, load_filters, save_filters
-from jaxts.tables.trend_remarks import on_design, on_saved_filter, on_values
-from jaxts.tables.trend_run import Trend, run_filters
+from jaxts.tables.trending.design import Method, Settings, design_filters
+from jaxts.tables.trending.remarks import on_design, on_saved_filter, on_values
+from jaxts.tables.trending.run import Trend, run_filters
+from jaxts.tables.trending.saved_filters import SeriesFilter, load_filters, save_filters
 
 _DEFAULTS = Settings("auto", None, 0.0, "auto", ModelOptions.checked(None, None, None, None))
 

@@ -1,4 +1,4 @@
-"""Which of a series' dates a trend is designed on, and which it runs over."""
+"""The series of a table as they were known at a date."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from jaxts.tables.calendars import weekday
 from jaxts.tables.errors import TableError
-from jaxts.tables.frequency import Frequency
 from jaxts.tables.reading.times import named_span, parse_times
 from jaxts.tables.series import Collection, Series
 from jaxts.tables.text import quoted
@@ -44,27 +42,6 @@ def known_until(collection: Collection, date: Any) -> list[Series]:
         return (dates == start) | (dates < end)
 
     return [only(one, is_known(one)) for one in collection.series]
-
-
-def slots_at(series: Series, frequency: Frequency) -> NDArray[np.intp] | None:
-    """Return the slots from a series' first value to its last, at `frequency`.
-
-    The result is None if the series' calendar lacks dates that this frequency has.
-    `Series.in_use` would infer the frequency from all values, and so let later ones change it.
-    """
-    own, seen = series.frequency, np.flatnonzero(~np.isnan(series.values))
-    if own.unit != frequency.unit or frequency.step % own.step:
-        return None
-    if not seen.size:
-        return seen
-    slots = np.arange(seen[0], seen[-1] + 1)
-    if own.unit != "day":
-        return slots[:: frequency.step // own.step]
-    if frequency.step == 1 and np.any(np.greater(frequency.weekdays, own.weekdays)):
-        return None
-    dates = series.dates[slots].astype("M8[D]")
-    is_due = (dates - dates[0]).astype(int) % frequency.step == 0
-    return slots[is_due & np.array(frequency.weekdays)[weekday(dates)]]
 
 
 def _period_number(date: Any) -> int:

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from jaxts.tables import factor_tables
+from jaxts.tables.as_of import known_until
 from jaxts.tables.errors import TableError
-from jaxts.tables.factor_model import Settings, analyse
-from jaxts.tables.factor_panel import Panel, Transform, build_panel
+from jaxts.tables.factoring import results
+from jaxts.tables.factoring.model import Settings, analyse
+from jaxts.tables.factoring.panel import Panel, Transform, build_panel
 from jaxts.tables.frames import load
 from jaxts.tables.plans import warn_about
 from jaxts.tables.summary import Summarised
-from jaxts.tables.trend_dates import known_until
 
 # A random walk's steps are this small beside its spread after about 40 dates.
 _STEPS_OF_A_TREND = 0.45
@@ -157,17 +157,17 @@ def factors(
 
     analysis = analyse(panel.values, settings)
     parts = collection, panel, analysis
-    table = to_caller(factor_tables.factor_table(*parts))
+    table = to_caller(results.factor_table(*parts))
     if not details:
         return table
     return FactorDetails(
         factors=table,
-        loadings=to_caller(factor_tables.loading_table(*parts)),
-        variance=to_caller(factor_tables.variance_table(analysis)),
-        jumps=to_caller(factor_tables.jump_table(*parts)),
-        common_jumps=to_caller(factor_tables.common_jump_table(*parts)),
-        components=to_caller(factor_tables.component_table(*parts)),
-        series=to_caller(factor_tables.series_table(*parts)),
+        loadings=to_caller(results.loading_table(*parts)),
+        variance=to_caller(results.variance_table(analysis)),
+        jumps=to_caller(results.jump_table(*parts)),
+        common_jumps=to_caller(results.common_jump_table(*parts)),
+        components=to_caller(results.component_table(*parts)),
+        series=to_caller(results.series_table(*parts)),
         count=len(analysis.fit.factors),
         criterion=analysis.criterion,
     )

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from jaxts.outliers.outlook import check_arrivals
 from jaxts.tables.errors import SeriesWarning
+from jaxts.tables.forecasting.quantiles import student_bound
+from jaxts.tables.forecasting.saved_models import Paths, SavedModels, load_models
 from jaxts.tables.frames import load
-from jaxts.tables.quantiles import student_bound
 from jaxts.tables.reading import ReadOptions
-from jaxts.tables.saved_models import Paths, SavedModels, load_models
 from jaxts.tables.series import Series
 from jaxts.tables.steps import steps_after
 from jaxts.tables.summary import Summarised

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxts.core import Status
+from jaxts.tables.calendars import weekday
+from jaxts.tables.frequency import Frequency
 from jaxts.tables.series import Series
-from jaxts.tables.trend_blocks import run_each
-from jaxts.tables.trend_dates import slots_at
-from jaxts.tables.trend_file import SeriesFilter
+from jaxts.tables.trending.blocks import run_each
+from jaxts.tables.trending.saved_filters import SeriesFilter
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,27 @@ def run_filters(
             result.values[result.slots] = np.exp(trend) if is_log else trend
         result.turning_points[result.slots] = turning_points[: len(result.slots)]
         yield position, result
+
+
+def slots_at(series: Series, frequency: Frequency) -> NDArray[np.intp] | None:
+    """Return the slots from a series' first value to its last, at `frequency`.
+
+    The result is None if the series' calendar lacks dates that this frequency has.
+    `Series.in_use` would infer the frequency from all values, and so let later ones change it.
+    """
+    own, seen = series.frequency, np.flatnonzero(~np.isnan(series.values))
+    if own.unit != frequency.unit or frequency.step % own.step:
+        return None
+    if not seen.size:
+        return seen
+    slots = np.arange(seen[0], seen[-1] + 1)
+    if own.unit != "day":
+        return slots[:: frequency.step // own.step]
+    if frequency.step == 1 and np.any(np.greater(frequency.weekdays, own.weekdays)):
+        return None
+    dates = series.dates[slots].astype("M8[D]")
+    is_due = (dates - dates[0]).astype(int) % frequency.step == 0
+    return slots[is_due & np.array(frequency.weekdays)[weekday(dates)]]
 
 
 def _empty_trend(series: Series, one: SeriesFilter | None) -> Trend:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from jaxts.core import Status
 from jaxts.outliers import Kind
-from jaxts.tables.adjust_blocks import BlockAdjustment, Floats, Recipe
+from jaxts.tables.adjusting.blocks import BlockAdjustment, Floats, Recipe
 from jaxts.tables.outlier_tables import Findings, series_table
 from jaxts.tables.plans import Plan
 from jaxts.tables.series import Collection

@@ -10,10 +10,9 @@ from jaxts.tables.dates import format_time
 from jaxts.tables.plans import status_remark
 from jaxts.tables.series import Series
 from jaxts.tables.text import quoted
-from jaxts.tables.trend_dates import slots_at
-from jaxts.tables.trend_design import Settings
-from jaxts.tables.trend_file import SeriesFilter
-from jaxts.tables.trend_run import Trend
+from jaxts.tables.trending.design import Settings
+from jaxts.tables.trending.run import Trend, slots_at
+from jaxts.tables.trending.saved_filters import SeriesFilter
 
 
 def on_design(

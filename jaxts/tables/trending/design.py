@@ -14,8 +14,8 @@ from jaxts.tables.frequency import Frequency
 from jaxts.tables.models import ModelOptions
 from jaxts.tables.scales import LogChoice
 from jaxts.tables.series import Series
-from jaxts.tables.trend_blocks import Recipe, Row, choose_logs, design_each
-from jaxts.tables.trend_file import SeriesFilter
+from jaxts.tables.trending.blocks import Recipe, Row, choose_logs, design_each
+from jaxts.tables.trending.saved_filters import SeriesFilter
 
 Method = Literal["auto", "model", "dfa"]
 

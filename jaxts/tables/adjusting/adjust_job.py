@@ -8,8 +8,8 @@ import numpy as np
 
 from jaxts.core import Status
 from jaxts.outliers import Kind
-from jaxts.tables.adjust_blocks import X11_PERIODS, Method, Recipe, adjust_block
-from jaxts.tables.adjust_tables import Adjustment, component_table, report_table
+from jaxts.tables.adjusting.blocks import X11_PERIODS, Method, Recipe, adjust_block
+from jaxts.tables.adjusting.results import Adjustment, component_table, report_table
 from jaxts.tables.effects import Effects
 from jaxts.tables.frames import load
 from jaxts.tables.model_table import model_table

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from jaxts.core import Status
-from jaxts.tables.factor_model import Analysis
-from jaxts.tables.factor_panel import Panel
+from jaxts.tables.factoring.model import Analysis
+from jaxts.tables.factoring.panel import Panel
 from jaxts.tables.series import Collection, Series
 
 

@@ -1,0 +1,1 @@
+"""The job `trend`. `design` gives each series a filter, and `run` applies it."""
