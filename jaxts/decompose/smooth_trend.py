@@ -6,6 +6,7 @@ digit of float32 at λ = 10⁶. The recursions here never subtract one precision
 
 from functools import partial
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float
@@ -16,6 +17,7 @@ from jaxts.core.batch import map_series
 from jaxts.core.compilation import compiled
 from jaxts.core.failures import first_failure
 from jaxts.core.records import record
+from jaxts.decompose import smooth_trend_parallel
 from jaxts.decompose.components import Components
 from jaxts.decompose.span import observed_span
 
@@ -57,7 +59,8 @@ def hodrick_prescott(y: ArrayLike, smoothing: ArrayLike, *, one_sided: bool = Fa
 @compiled("one_sided")
 def _decompose(y: Array, smoothing: Array, one_sided: bool) -> Components:
     one = partial(_decompose_one, one_sided=one_sided)
-    memory = 16 * y.dtype.itemsize * y.shape[-1]
+    # The parallel form holds a few matrices of 5 × 5 for each date.
+    memory = (16 if jax.default_backend() == "cpu" else 128) * y.dtype.itemsize * y.shape[-1]
     return map_series(one, (y, smoothing.astype(y.dtype)), (1, 0), memory, _CPU_CHUNK)
 
 
@@ -68,12 +71,13 @@ def _decompose_one(y: Array, smoothing: Array, one_sided: bool) -> Components:
         (Status.INFINITE, jnp.isinf(y).any()),
         (Status.BAD_SETTING, ~valid),
     )
-    trend, determined, steps = _filter(jnp.where(seen, y, 0), seen, jnp.where(valid, smoothing, 1))
+    estimate = _estimate if jax.default_backend() == "cpu" else smooth_trend_parallel.estimate
+    trend, determined, later = estimate(jnp.where(seen, y, 0), seen, jnp.where(valid, smoothing, 1))
     inside = observed_span(seen) & (status == Status.OK)
     if one_sided:
         trend = jnp.where(inside & determined, trend, jnp.nan)
     else:
-        trend = jnp.where(inside, trend + _revisions(steps), jnp.nan)
+        trend = jnp.where(inside, trend + later, jnp.nan)
     return Components(
         trend=trend,
         seasonal=jnp.where(inside, jnp.zeros_like(y), jnp.nan),
@@ -105,6 +109,12 @@ class _Steps:
     coupling: Float[Array, " time"]
     persistence: Float[Array, " time"]
     """The share of a revision to the slope that carries over to the date before."""
+
+
+def _estimate(y: Array, seen: Bool[Array, " time"], smoothing: Array) -> tuple[Array, Array, Array]:
+    """Return the one-sided trend, where the data so far determine it, and what later data add."""
+    trend, determined, steps = _filter(y, seen, smoothing)
+    return trend, determined, _revisions(steps)
 
 
 def _filter(y: Array, seen: Bool[Array, " time"], smoothing: Array) -> tuple[Array, Array, _Steps]:

@@ -3,14 +3,15 @@
 A lead is ignored here: the filter runs as if it were delayed until it is causal.
 """
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from jaxts.core.linalg import dot
 from jaxts.core.polynomial import delay, difference, divide, integrate
 from jaxts.filters.differencing import remainder
 from jaxts.filters.linear import Filter, Finite, without_lead
+from jaxts.filters.parallel import MOST_TERMS, divide_by_poles
 
 _UNROLL = 8
 
@@ -21,7 +22,7 @@ def from_zero(filter: Filter, x: Float[Array, " time"]) -> Float[Array, " time"]
         return _convolve(filter.weights, x)
 
     def section(signal: Array, terms: tuple[Array, Array]) -> tuple[Array, None]:
-        return divide(_convolve(terms[0], signal), terms[1]), None
+        return _divide(_convolve(terms[0], signal), terms[1]), None
 
     output = lax.scan(section, x, (filter.numerators, filter.denominators))[0]
     return output + _convolve(filter.direct, x) if len(filter.direct) else output
@@ -75,13 +76,13 @@ def from_mirror(
 def _recurse(above: Array, below: Array, x: Array, first_outputs: Array) -> Array:
     """Run the difference equation from the first date at which all its terms exist."""
     given = jnp.arange(len(x)) < max(len(above), len(below)) - 1
+    return _divide(jnp.where(given, _convolve(below, first_outputs), _convolve(above, x)), below)
 
-    def step(past: Array, now: tuple[Array, Array, Array]) -> tuple[Array, Array]:
-        is_given, first_output, moving_sum = now
-        output = jnp.where(is_given, first_output, moving_sum - dot(below, past))
-        return delay(past.at[0].set(output), 1), output
 
-    return lax.scan(step, jnp.zeros_like(below), (given, first_outputs, _convolve(above, x)))[1]
+def _divide(x: Float[Array, " time"], below: Float[Array, " terms"]) -> Float[Array, " time"]:
+    if jax.default_backend() != "cpu" and len(below) <= MOST_TERMS:
+        return divide_by_poles(x, below)
+    return divide(x, below)
 
 
 def _convolve(weights: Float[Array, " taps"], x: Float[Array, " time"]) -> Float[Array, " time"]:

@@ -9,6 +9,7 @@ from jaxtyping import Array, Bool, Float
 
 from jaxts.decompose.moving_averages.lanes import shifted
 from jaxts.decompose.moving_averages.modes import Mode
+from jaxts.decompose.moving_averages.parallel import two_latest
 from jaxts.decompose.moving_averages.seasonal import season_means
 from jaxts.decompose.moving_averages.span import Span
 
@@ -69,6 +70,10 @@ def _two_latest(
     values: Array, full: Bool[Array, "rows period lanes"], *, reverse: bool
 ) -> tuple[Array, Array]:
     """Count the years of full weight before each year, or after it, and sum the nearest two."""
+    if jax.default_backend() != "cpu":
+        order = slice(None, None, -1 if reverse else 1)
+        count, pair = two_latest(values[order], full[order])
+        return count[order], pair[order]
 
     def step(
         passed: tuple[Array, Array, Array], year: tuple[Array, Array]

@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -12,6 +13,7 @@ from jaxts.core.linalg import dot
 from jaxts.core.records import record
 from jaxts.decompose.moving_averages.lanes import pick
 from jaxts.decompose.moving_averages.modes import Mode, capped_ratio
+from jaxts.decompose.moving_averages.parallel import repair_trend
 from jaxts.decompose.moving_averages.smoothing import moving_average
 from jaxts.decompose.moving_averages.span import Span, column
 from jaxts.filters.henderson import henderson_weights, musgrave_weights
@@ -102,6 +104,8 @@ def keep_positive(trend: Float[Array, "time lanes"], span: Span, observed: Span)
         return value, value
 
     def repaired() -> Array:
+        if jax.default_backend() != "cpu":
+            return repair_trend(trend, observed.inside)
         none = jnp.zeros_like(trend[0])
         _, later = lax.scan(look_back, none, jnp.where(observed.inside, trend, 0), reverse=True)
         return lax.scan(repair, none, (trend, later))[1]
