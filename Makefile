@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-all lint benchmark clean
+.PHONY: demo test test-all lint docs benchmark clean
 
 demo: .venv/.runtime
 	$(BIN)/jaxts demo
@@ -16,6 +16,9 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/.runtime
+	$(BIN)/python docs/make_api.py
 
 benchmark: .venv/.dev
 	$(BIN)/python -m benchmarks
