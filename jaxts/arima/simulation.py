@@ -7,7 +7,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from jaxts.arima.engines.schur import color
 from jaxts.arima.model import Model, check_model
 from jaxts.arima.params import RANKS, Params, as_params, screen
-from jaxts.core.arguments import as_count
+from jaxts.core.arguments import as_count, as_keys
 from jaxts.core.batch import map_series
 from jaxts.core.compilation import compiled
 from jaxts.core.polynomial import integrate
@@ -44,16 +44,7 @@ def simulate(
     (20000, 50) 1.0
     """
     check_model(model)
-    return _simulate(_as_keys(key), as_params(params, model), model, as_count(length, "length", 1))
-
-
-def _as_keys(key: PRNGKeyArray) -> Array:
-    dtype = getattr(key, "dtype", None)
-    if dtype is not None and jnp.issubdtype(dtype, jax.dtypes.prng_key):
-        return key
-    if dtype != jnp.uint32 or not key.ndim:
-        raise TypeError(f"key is {key!r}; pass a JAX key, such as jax.random.key(0)")
-    return jax.random.wrap_key_data(key)
+    return _simulate(as_keys(key), as_params(params, model), model, as_count(length, "length", 1))
 
 
 @compiled("model", "length")

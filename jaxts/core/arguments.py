@@ -78,14 +78,35 @@ def as_setting(value: Any, name: str, low: float, high: float) -> Float[Array, "
     return as_floats(value, name)
 
 
-def as_strength(value: Any, name: str, most: float = np.inf) -> Float[Array, "*batch"]:
+def as_strength(
+    value: Any, name: str, most: float = np.inf, example: str = ""
+) -> Float[Array, "*batch"]:
     """Return a setting that may be zero as floats. Unless traced, it is from 0 to `most`."""
     if not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value)):
         known = as_numpy(value, name)
         if not np.all((known >= 0) & (known <= most) & np.isfinite(known)):
             wanted = "0 or more" if most == np.inf else f"a number from 0 to {most:g}"
-            raise ValueError(f"{name} is {value}; pass {wanted}")
+            hint = f", such as {example}" if example else ""
+            raise ValueError(f"{name} is {value}; pass {wanted}{hint}")
     return as_floats(value, name)
+
+
+def as_probability(value: Any, name: str) -> Float[Array, "*batch"]:
+    """Return chances as floats. Unless traced, they are from 0 to 1."""
+    return as_strength(value, name, 1, "0.05 for 5%")
+
+
+def is_typed_key(value: Any) -> bool:
+    """Tell whether `value` is an array of keys in the style of `jax.random.key`."""
+    return isinstance(value, jax.Array) and jnp.issubdtype(value.dtype, jax.dtypes.prng_key)
+
+
+def as_keys(key: Any) -> Array:
+    """Return keys from `jax.random.key` or `jax.random.PRNGKey` in the style of the first."""
+    try:
+        return key if is_typed_key(key) else jax.random.wrap_key_data(key)
+    except (TypeError, AttributeError):
+        raise TypeError(f"key is {key!r}; pass a JAX key, such as jax.random.key(0)") from None
 
 
 def as_numpy(value: Any, name: str) -> np.ndarray:

@@ -18,6 +18,7 @@ from jaxts.core.batch import map_series
 from jaxts.core.compilation import compiled
 from jaxts.core.failures import first_failure
 from jaxts.core.records import record
+from jaxts.core.roots import root_or_zero
 from jaxts.decompose.components import Components
 from jaxts.decompose.span import observed_span
 from jaxts.decompose.structural_fit import Problem, fit_shares
@@ -167,7 +168,7 @@ def _decompose_one(
     deviation *= ~noiseless
 
     trend, slope, seasonal = jnp.where(inside, scale * smoothed.means, jnp.nan)
-    stderr = jnp.where(inside, deviation * _root(smoothed.error_variances), jnp.nan)
+    stderr = jnp.where(inside, deviation * root_or_zero(smoothed.error_variances), jnp.nan)
     filtered = center + scale * smoothed.filtered_trend
     return StructuralComponents(
         trend=center + trend,
@@ -232,9 +233,3 @@ def _as_shares(variances: StructuralVariances, period: int) -> tuple[Array, Arra
     values = jnp.where(valid, values, 1) * used
     largest = lax.stop_gradient(values).max()
     return values / largest, jnp.sqrt(largest), valid
-
-
-def _root(variance: Array) -> Array:
-    """Take a square root that is zero, with a finite derivative, where nothing is uncertain."""
-    positive = variance > 0
-    return jnp.where(positive, jnp.sqrt(jnp.where(positive, variance, 1)), 0)

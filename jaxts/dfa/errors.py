@@ -3,6 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
+from jaxts.core.roots import root_or_zero
 from jaxts.core.spectrum import magnitude, power
 from jaxts.dfa.problem import Problem
 
@@ -82,11 +83,11 @@ def _delay_residual(problem: Problem, error: Array) -> Array:
     gain = problem.goal.difference_gain
     in_phase = problem.goal.amplitude * size - gain * turned.real
     squared = in_phase**2 + (gain * turned.imag) ** 2
-    fitted = jnp.sqrt(jnp.where(squared > 0, squared, 1)) * (squared > 0)
+    fitted = root_or_zero(squared)
     # Â - Re = Im² / (Â + Re) removes the division by δ, and holds its digits while Re > 0.
     aligned = in_phase > 0
     opposed = ~aligned & (squared > 0) & (gain != 0)
     factor = jnp.where(aligned, turned.imag, jnp.where(opposed, 1 / jnp.where(opposed, gain, 1), 0))
     both = fitted + jnp.abs(in_phase)
     ratio = 2 * size * jnp.where(aligned, 1 / jnp.where(aligned, both, 1), both)
-    return factor * jnp.sqrt(jnp.where(ratio > 0, ratio, 1)) * (ratio > 0)
+    return factor * root_or_zero(ratio)

@@ -20,6 +20,7 @@ from jaxts.core.levinson import solve_toeplitz
 from jaxts.core.linalg import dot, identity_like, restrict
 from jaxts.core.polynomial import multiply
 from jaxts.core.records import record
+from jaxts.core.roots import root_or_zero
 from jaxts.core.spectrum import power
 from jaxts.dfa import errors, loss, zero_pole
 from jaxts.dfa.designs import Design
@@ -145,7 +146,7 @@ def _infer_one(window: int, point: Array, status: Array, problem: Problem) -> In
         (status, status != Status.OK),
     )
     variances = jnp.diag(covariance)
-    stderr = jnp.sqrt(jnp.where(variances > 0, variances, 1)) * (variances > 0)
+    stderr = root_or_zero(variances)
     return Inference(
         fit,
         unless_failed(family.parameters(point, problem), status),

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxts.core import Status
-from jaxts.core.arguments import as_count, as_series
+from jaxts.core.arguments import as_choice, as_count, as_series
 from jaxts.core.compilation import compiled
 from jaxts.core.failures import first_failure, unless_failed
 from jaxts.core.records import record
@@ -162,8 +162,7 @@ def select(
     >>> print(np.mean(chosen.index == 0) > 0.9)
     True
     """
-    if by not in ("mc", "cross-validation"):
-        raise ValueError(f"by is {by!r}; pass 'mc' or 'cross-validation'")
+    as_choice(by, "by", ("mc", "cross-validation"))
     if not isinstance(candidates, Sequence) or not candidates:
         raise TypeError(f"candidates is {candidates!r}; pass a list of designs")
     fits, scores, statuses = [], [], []

@@ -199,7 +199,7 @@ def _blend(first: Spectrum, second: Spectrum, share: Array) -> Spectrum:
         return jnp.concatenate(spread, -1).astype(first.weights.dtype)
 
     weights = side_by_side(
-        (1 - share[..., None]) * known_weights(first), share[..., None] * known_weights(second)
+        (1 - share[..., None]) * _known_weights(first), share[..., None] * _known_weights(second)
     )
     status = jnp.where(first.status == Status.OK, second.status, first.status)
     status = jnp.broadcast_to(status, weights.shape[:-1])
@@ -209,7 +209,7 @@ def _blend(first: Spectrum, second: Spectrum, share: Array) -> Spectrum:
     )
 
 
-def known_weights(spectrum: Spectrum) -> Float[Array, "*batch bins"]:
+def _known_weights(spectrum: Spectrum) -> Float[Array, "*batch bins"]:
     """Return the weights, with ones in place of those of a failed series."""
     return jnp.where((spectrum.status == Status.OK)[..., None], spectrum.weights, 1)
 

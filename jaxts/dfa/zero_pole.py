@@ -46,7 +46,7 @@ def design_of(problem: Problem) -> ZeroPole:
     return problem.plan.design
 
 
-def notch_angles(lags: tuple[int, ...]) -> np.ndarray:
+def _notch_angles(lags: tuple[int, ...]) -> np.ndarray:
     """Return the seasonal roots of δ, each as often as it occurs."""
     roots, multiplicities = unit_roots(lags)
     return np.repeat(roots[1:], multiplicities[1:])
@@ -54,7 +54,7 @@ def notch_angles(lags: tuple[int, ...]) -> np.ndarray:
 
 def free_sections(problem: Problem) -> int:
     """Return the number of sections that no seasonal root takes."""
-    return design_of(problem).pairs - len(notch_angles(problem.plan.differencing))
+    return design_of(problem).pairs - len(_notch_angles(problem.plan.differencing))
 
 
 def size(problem: Problem) -> int:
@@ -68,7 +68,7 @@ def radius_bounds(problem: Problem) -> np.ndarray:
     return np.repeat([_MAX_ZERO_RADIUS, design.max_radius], [free_sections(problem), design.pairs])
 
 
-def gain_is_free(problem: Problem) -> Array | bool:
+def _gain_is_free(problem: Problem) -> Array | bool:
     """Tell whether the gain is estimated. After one difference, a trend filter's is the target's.
 
     Freeing it there overfits, while after two it helps to pay for the time-shift constraint.
@@ -84,7 +84,7 @@ def unpack(point: Float[Array, " n"], problem: Problem) -> Sections:
     turns, angles, gain, factor = split(point, [len(bounds), free, 1])
     zeros, poles = split(bounds * (1 - jnp.cos(turns)) / 2, [free])
     level = problem.goal.level
-    return Sections(zeros, poles, angles, level + gain[0] * gain_is_free(problem), factor)
+    return Sections(zeros, poles, angles, level + gain[0] * _gain_is_free(problem), factor)
 
 
 def parameters(point: Float[Array, " n"], problem: Problem) -> Float[Array, " n"]:
@@ -133,7 +133,7 @@ def build(point: Float[Array, " n"], problem: Problem) -> Recursive:
     zeros, below = _polynomials(named, lags)
     gain = named.gain / np.prod(lags, dtype=float).item()
     series = _taylor_series(_around_one(zeros), _around_one(below), gain, len(lags))
-    notches = notch_angles(lags)
+    notches = _notch_angles(lags)
     above = jnp.concatenate([zeros, _sections(jnp.ones(len(notches), dtype), notches)])
     above = above.at[0].multiply(gain * below.sum(-1).prod() / zeros.sum(-1).prod())
     taps = _added_taps(named, series, problem)
@@ -157,7 +157,7 @@ def _sections(radii: Array, angles: Array | np.ndarray) -> Float[Array, "section
 def _polynomials(named: Sections, lags: tuple[int, ...]) -> tuple[Array, Array]:
     """Return the sections of H: numerators without the notches, and all denominators."""
     free, notches = split(named.poles, [len(named.zeros)])
-    below = [_sections(free, named.angles), _sections(notches, notch_angles(lags))]
+    below = [_sections(free, named.angles), _sections(notches, _notch_angles(lags))]
     return _sections(named.zeros, named.angles), jnp.concatenate([x for x in below if len(x)])
 
 

@@ -122,7 +122,7 @@ def as_lag(lag: int, x: Array) -> int:
     return int(lag)
 
 
-def status_if_complete(panel: Panel) -> Int[Array, ""]:
+def _status_if_complete(panel: Panel) -> Int[Array, ""]:
     """Return the status of a method that needs the covariance of all series."""
     return first_failure(
         (panel.status, panel.status != Status.OK),
@@ -153,7 +153,7 @@ def project(panel: Panel, count: int, lag: int) -> Projections:
         variances > 100 * jnp.finfo(series.dtype).eps ** 1.5 * jnp.sum(panel.z**2) / panel.length
     )
     series *= varies / jnp.sqrt(jnp.where(varies, variances, 1))
-    return Projections(directions, series, status_if_complete(panel))
+    return Projections(directions, series, _status_if_complete(panel))
 
 
 @compiled()
@@ -165,7 +165,7 @@ def _screen_one(x: Array, alpha: Array) -> Screening:
     panel, precision = prepare(x, True, True), float(jnp.finfo(x.dtype).eps)
     squares = restrict(dot(panel.z, panel.z.T), panel.lengths > 0)
     inverse, is_regular = invert_definite(squares, 100 * precision)
-    status = status_if_complete(panel)
+    status = _status_if_complete(panel)
     status = first_failure((status, status != Status.OK), (Status.NOISELESS, ~is_regular))
     shares = jnp.sum(panel.z * dot(inverse, panel.z), 0) / (1 - 1 / jnp.maximum(panel.length, 2))
     spare, width = jnp.maximum(panel.length - panel.width - 1, 1), jnp.maximum(panel.width, 1)

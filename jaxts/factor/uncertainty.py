@@ -11,6 +11,7 @@ from jaxts.core.compilation import compiled
 from jaxts.core.linalg import dot
 from jaxts.core.panel import map_panels, prepare
 from jaxts.core.records import record
+from jaxts.core.roots import root_or_zero
 from jaxts.factor.fitting import Fit, Options, as_options, estimate, in_own_units
 from jaxts.factor.regression import quadratic_forms, regress, weighted_squares
 
@@ -99,7 +100,7 @@ def _intervals_of_one(
     fit, scale = in_own_units(standard, panel, ~jnp.isnan(x)), panel.scale[:, None]
 
     def around(value: Array, variance: Array, unit: ArrayLike, solved: Array) -> Interval:
-        stderr = unit * jnp.sqrt(jnp.where(variance > 0, variance, 1)) * (variance > 0)
+        stderr = unit * root_or_zero(variance)
         reach, exists = ndtri((1 + level) / 2) * stderr, solved & ~jnp.isnan(value)
         parts = stderr, value - reach, value + reach
         return Interval(*(jnp.where(exists, part, jnp.nan) for part in parts))

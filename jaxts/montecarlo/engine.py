@@ -17,9 +17,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PyTree, UInt32
 
+from jaxts.core.arguments import is_typed_key
 from jaxts.core.devices import ShardedExactly, from_first_process
 from jaxts.montecarlo import designs, memory
-from jaxts.montecarlo.keys import RootKey, is_typed_key, restore_key
+from jaxts.montecarlo.keys import RootKey, restore_key
 from jaxts.montecarlo.paths import label, plain_path
 
 # A vectorised loop waits for its slowest member, so narrow blocks are fastest on a CPU.

@@ -17,7 +17,7 @@ import numpy as np
 from jax.extend.core import ClosedJaxpr, Jaxpr, Literal
 
 import jaxts
-from jaxts.montecarlo.keys import as_numpy
+from jaxts.montecarlo.keys import plain_array
 
 # Renaming a function leaves the study as it was.
 _COSMETIC_PARAMETERS = {"name"}
@@ -58,7 +58,7 @@ def _digest(value: Any, known: dict[int, bytes]) -> bytes:
     elif value is None or isinstance(value, str | int | float | complex | Enum | np.dtype):
         content = repr(value).encode()
     elif hasattr(value, "__array__") and hasattr(value, "dtype"):
-        array = as_numpy(value)
+        array = plain_array(value)
         content = f"{array.dtype.name}{array.shape}".encode() + array.tobytes()
     else:
         # Meshes, shardings and Python functions such as derivative rules.

@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import PyTree
 
 from jaxts.montecarlo.designs import Sweep
-from jaxts.montecarlo.keys import as_numpy
+from jaxts.montecarlo.keys import plain_array
 from jaxts.montecarlo.paths import TreePath, label, plain_path
 from jaxts.montecarlo.reductions import Moments
 from jaxts.montecarlo.summaries import Estimate
@@ -101,4 +101,4 @@ def _is_summary(node: Any) -> bool:
 
 def _cell(value: Any) -> Any:
     is_scalar = isinstance(value, np.ndarray | jax.Array) and value.ndim == 0
-    return as_numpy(value).tolist() if is_scalar else value
+    return plain_array(value).tolist() if is_scalar else value

@@ -15,7 +15,7 @@ import numpy as np
 from jaxts.montecarlo import fingerprint
 from jaxts.montecarlo.collectors import as_arrays
 from jaxts.montecarlo.engine import Engine
-from jaxts.montecarlo.keys import RootKey, as_numpy
+from jaxts.montecarlo.keys import RootKey, plain_array
 from jaxts.montecarlo.paths import NamedArrays, label, name_arrays, plain_path
 from jaxts.montecarlo.reductions import Reduction
 
@@ -124,12 +124,12 @@ def same_bits(saved: NamedArrays, current: NamedArrays) -> bool:
 def _describe_value(value: Any) -> dict[str, Any]:
     """Record plain values for comparison. The text of an object may change with any release."""
     values = {
-        label(plain_path(path)): json.dumps(as_numpy(leaf).tolist(), default=repr)
+        label(plain_path(path)): json.dumps(plain_array(leaf).tolist(), default=repr)
         for path, leaf in jax.tree.leaves_with_path(value)
         if isinstance(leaf, str | int | float | complex | np.generic | np.ndarray | jax.Array)
     }
     if isinstance(value, np.generic | np.ndarray | jax.Array) and value.ndim == 0:
-        value = as_numpy(value).tolist()
+        value = plain_array(value).tolist()
     return {
         "shown": value if isinstance(value, str | int | float) else repr(value),
         "values": values,

@@ -11,8 +11,9 @@ import numpy as np
 from jax.typing import ArrayLike
 from jaxtyping import PRNGKeyArray, PyTree
 
+from jaxts.core.arguments import as_probability
 from jaxts.montecarlo.study import run
-from jaxts.montecarlo.summaries import Estimate, check_probability, quantile, upper_tail
+from jaxts.montecarlo.summaries import Estimate, quantile, upper_tail
 
 Tail = Literal["upper", "lower"]
 
@@ -52,7 +53,7 @@ def critical_values(
     >>> print(f"{critical.value:.1f} {critical.stderr:.2f}")
     2.0 0.01
     """
-    check_probability("alpha", alpha)
+    as_probability(alpha, "alpha")
     sign = _sign(tail)
     draws, status = _simulate(statistic, key, replications, options)
     upper = quantile(sign * draws, 1 - np.asarray(alpha), status=status)

@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import PyTree
 
 from jaxts.core import Status
+from jaxts.core.records import record
 from jaxts.montecarlo.paths import TreePath, label, name_arrays
 
 
@@ -47,8 +48,7 @@ class Reduction:
             raise TypeError("pass two functions: summarise(results) and merge(earlier, later)")
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
+@record
 class Moments:
     """One result's moments over the replications. Each field has the shape of that result.
 

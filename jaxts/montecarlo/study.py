@@ -5,7 +5,6 @@ import json
 import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from numbers import Integral
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -13,6 +12,7 @@ from typing import Any
 import jax
 from jaxtyping import PRNGKeyArray, PyTree
 
+from jaxts.core.arguments import as_count
 from jaxts.core.devices import from_first_process, same_in_every_process
 from jaxts.montecarlo import identity
 from jaxts.montecarlo.checkpoints import Checkpointer
@@ -242,11 +242,9 @@ def _study(
 
 
 def _count(name: str, value: Any) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral):
-        raise TypeError(f"{name} is {value!r}; pass an integer")
-    if int(value) < 1:
-        raise ValueError(f"{name} is {value}; pass 1 or more")
-    return int(value)
+    if isinstance(value, bool):
+        raise TypeError(f"{name} is {value}; pass a whole number")
+    return as_count(value, name, 1)
 
 
 def _path(checkpoint: Any) -> Path | None:

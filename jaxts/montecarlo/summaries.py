@@ -5,23 +5,23 @@ position on the other axes is summarised separately.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, is_dataclass
+from dataclasses import is_dataclass
 from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float, Int
 
 from jaxts.core import Status
+from jaxts.core.arguments import as_probability
+from jaxts.core.records import record
 
 _NORMAL_975 = 1.959963984540054
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
+@record
 class Estimate:
     """A quantity estimated by simulation.
 
@@ -99,7 +99,7 @@ def rejection_rate(
     values = _replications("outcomes", outcomes)
     if alpha is None:
         return _rate(values > 0, _succeeded(values, status), values.dtype)
-    check_probability("alpha", alpha)
+    as_probability(alpha, "alpha")
     used = _succeeded(values, status)
     values, used, level = _against(values, used, "alpha", alpha)
     return _rate(values <= level, used, values.dtype)
@@ -193,7 +193,7 @@ def quantile(
     [50. 75.]
     """
     values = _replications("values", values)
-    check_probability("probability", probability)
+    as_probability(probability, "probability")
     return _quantile(values, _succeeded(values, status), jnp.asarray(probability, values.dtype))
 
 
@@ -205,15 +205,6 @@ def upper_tail(values: ArrayLike, observed: ArrayLike, *, status: ArrayLike | No
     count = rate.count.astype(rate.value.dtype)
     value = jnp.where(jnp.isnan(threshold), jnp.nan, (rate.value * count + 1) / (count + 1))
     return Estimate(value, _binomial_stderr(value, rate.count), rate.count, rate.failed)
-
-
-def check_probability(name: str, value: Any) -> None:
-    """Refuse a level outside [0, 1], unless it is traced and so cannot be seen."""
-    if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value)):
-        return
-    levels = np.asarray(value, float)
-    if not np.all((levels >= 0) & (levels <= 1)):
-        raise ValueError(f"{name} is {value}; pass values between 0 and 1, such as 0.05 for 5%")
 
 
 def _replications(name: str, values: ArrayLike) -> Array:

@@ -8,7 +8,7 @@ from jaxtyping import Array, ArrayLike
 from jaxts import arima, dfa
 from jaxts.arima.model import check_model
 from jaxts.arima.params import RANKS
-from jaxts.core.arguments import as_count, as_series
+from jaxts.core.arguments import as_choice, as_count, as_series
 from jaxts.core.batch import map_series
 from jaxts.core.compilation import compiled
 from jaxts.core.polynomial import delay
@@ -76,8 +76,7 @@ def design(
     >>> print(realtime.apply(designed, y)[-3:].round(1))
     [4.5 4.6 4.8]
     """
-    if method not in _METHODS:
-        raise ValueError(f"method is {method!r}; pass 'auto', 'model' or 'dfa'")
+    as_choice(method, "method", _METHODS)
     check_target(target)
     y, period = as_series(y), as_count(period, "period", 1)
     target, penalty = in_precision((target, unless_zero(timeliness, "timeliness")), y.dtype)

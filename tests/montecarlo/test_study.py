@@ -187,7 +187,7 @@ def test_importing_loads_no_host_library_and_starts_no_backend():
         ({"key": np.zeros(2)}, TypeError, r"jax.random.key\(0\)"),
         ({"key": jax.random.split(KEY, 3)}, ValueError, "holds 3 keys"),
         ({"replications": 0}, ValueError, "1 or more"),
-        ({"replications": 1e4}, TypeError, "pass an integer"),
+        ({"replications": 1e4}, TypeError, "pass a whole number"),
         ({"replications": 2**32 + 1}, ValueError, "jax.random.split"),
         ({"chunk": -1}, ValueError, "chunk is -1"),
         ({"width": True}, TypeError, "width is True"),

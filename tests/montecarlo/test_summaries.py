@@ -140,7 +140,7 @@ def test_infinite_values_are_not_failures():
         (lambda x: montecarlo.rejection_rate(x), TypeError, "pass alpha"),
         (lambda x: montecarlo.rejection_rate(x > 0, 0.05), TypeError, "leave alpha out"),
         (lambda x: montecarlo.rejection_rate(x, 5), ValueError, "0.05 for 5%"),
-        (lambda x: montecarlo.quantile(x, 95), ValueError, "between 0 and 1"),
+        (lambda x: montecarlo.quantile(x, 95), ValueError, "from 0 to 1"),
         (lambda x: montecarlo.coverage(x, x[:2], 0.0), ValueError, "same shape"),
         (lambda x: montecarlo.pvalue(jax.random.normal, KEY, 9, 1, tail="two"), ValueError, "abs"),
         (lambda x: montecarlo.critical_values(lambda key: (1, 2), KEY, 9), TypeError, "an array"),

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
-from jaxts.core.arguments import as_count, as_series
+from jaxts.core.arguments import as_choice, as_count, as_series
 from jaxts.core.batch import map_series
 from jaxts.core.compilation import compiled
 from jaxts.dfa.unit_roots import eta
@@ -135,8 +135,7 @@ def _check_and_run(
     max_lags: int | None,
     target: Finite | None,
 ) -> UnitRootTest:
-    if not isinstance(method, str) or method not in get_args(Method):
-        raise ValueError(f"method is {method!r}; pass 'mz_alpha', 'eta' or 'eta_prime'")
+    as_choice(method, "method", get_args(Method))
     if not isinstance(drift, bool | np.bool_):
         raise TypeError(f"drift is {drift!r}; pass True or False (under jit, as a static argument)")
     if drift and method != "mz_alpha":

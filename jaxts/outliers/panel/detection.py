@@ -1,6 +1,7 @@
 """Finding and removing the outliers of a panel."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -25,8 +26,7 @@ from jaxts.core.records import record
 from jaxts.outliers.detection import as_settings
 from jaxts.outliers.kinds import Kind
 from jaxts.outliers.listing import list_outliers, without_outliers
-from jaxts.outliers.panel.rounds import search_panel, unit_spread
-from jaxts.outliers.patterns import with_outliers
+from jaxts.outliers.panel.rounds import search_panel, unit_design, unit_spread
 from jaxts.outliers.search import Choice, Settings
 from jaxts.outliers.spikes import screen_spikes
 
@@ -143,12 +143,10 @@ def _detect_one(
     fixed, plain = lax.stop_gradient((panel, settings))
     found = by_balance(lambda panel: search_panel(panel, plain, method, pooled), fixed, missing)
 
-    def design_of(unit: Sample, chosen: Array) -> Design:
-        own = Design(unit.regressors, jnp.ones(len(unit.regressors), bool))
-        return with_outliers(own, chosen, settings.kinds, settings.decay, unit)
-
     choice = found.choice
-    designs = panel.map(design_of, panel.units, by_unit(choice.chosen))
+    designs = panel.map(
+        partial(unit_design, settings=settings), panel.units, by_unit(choice.chosen)
+    )
     fit, estimate, regressions = finish(
         found.estimate, choice.regression, designs, panel, method, missing, y.shape[-1]
     )

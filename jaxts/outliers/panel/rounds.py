@@ -125,8 +125,7 @@ def _choose_all(
         choice = choose(
             candidates, last, settings, number, wanted, spread[0], spread[1], _FRESH_ROUNDS
         )
-        own = Design(unit.regressors, jnp.ones(len(unit.regressors), bool))
-        design = with_outliers(own, choice.chosen, settings.kinds, settings.decay, unit)
+        design = unit_design(unit, choice.chosen, settings)
         left = unit.y - design.effect(params, choice.regression.beta, unit)
         completion = Completion.of(unit, x, left, precision)
         return completion.with_sizing_error(unit, design, choice.regression), choice
@@ -135,6 +134,12 @@ def _choose_all(
     each = map(by_unit, (panel.regressors, found.choice, pool, spread))
     completion, choice = panel.map(one, units, pairs, *each)
     return PanelFindings(estimation.with_completion(estimate, completion, panel), choice)
+
+
+def unit_design(unit: Sample, chosen: Array, settings: Settings) -> Design:
+    """Return a unit's own regressors, followed by its `chosen` outliers."""
+    own = Design(unit.regressors, jnp.ones(len(unit.regressors), bool))
+    return with_outliers(own, chosen, settings.kinds, settings.decay, unit)
 
 
 def unit_spread(unit: Sample, pair: Array, left: Float[Array, " time"]) -> tuple[Array, Array]:

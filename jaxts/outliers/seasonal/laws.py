@@ -61,7 +61,7 @@ def null_laws(period: int, terms: str, longest: int, needed: np.ndarray | None) 
     return Laws(jnp.asarray(rungs, float), jnp.asarray(hazards))
 
 
-def draw_statistics(period: int, terms: str, cycles: int, count: int) -> np.ndarray:
+def _draw_statistics(period: int, terms: str, cycles: int, count: int) -> np.ndarray:
     """Return ``sup |t|`` of each method on `count` Gaussian seasonal random walks."""
     random = np.random.default_rng([period, cycles])
     valid: Any = np.repeat(np.arange(cycles) > 0, period).reshape(cycles, period, 1)
@@ -79,7 +79,7 @@ def _hazards(period: int, terms: str, cycles: int) -> np.ndarray:
     count = int(np.clip(_VALUES_PER_RUNG // (period * cycles), _FEWEST_DRAWS, _MOST_DRAWS))
     exceeding = np.geomspace(count - _LAST_DRAWS, _LAST_DRAWS, 64)
     log_hazards, rows = np.log(-np.log1p(-exceeding / count)), []
-    for draws in draw_statistics(period, terms, cycles, count):
+    for draws in _draw_statistics(period, terms, cycles, count):
         bounds = np.log(np.quantile(draws, 1 - exceeding / count) + 1e-9)
         slope = (log_hazards[-1] - log_hazards[-20]) / max(bounds[-1] - bounds[-20], 1e-3)
         beyond = slope * np.maximum(_LOG_BOUNDS - bounds[-1], 0)

@@ -17,6 +17,7 @@ from jaxts.core.panel import map_panels, prepare
 from jaxts.core.records import record
 from jaxts.core.tails import beta_tail, upper_quantile
 from jaxts.outliers.kinds import Kind, as_kinds
+from jaxts.outliers.patterns import default_decay
 from jaxts.outliers.vector.search import Problem, Settings, no_events, resize, search
 
 
@@ -62,7 +63,7 @@ def detect_var(
     alpha: ArrayLike = 0.05,
     *,
     max_outliers: int = 20,
-    decay: ArrayLike = 0.7,
+    decay: ArrayLike | None = None,
     refit: bool = True,
 ) -> VectorDetection:
     """Find the outliers of a vector autoregression (Tsay, Peña and Pankratz 2000).
@@ -86,7 +87,7 @@ def detect_var(
     alpha
         The chance of any false alarm in a clean Gaussian series.
     max_outliers, decay
-        The number of slots, and the factor by which a TC shrinks with each date.
+        The number of slots, and the factor by which a TC shrinks with each date, by default 0.7.
     refit
         False keeps each size as the model that found it gave it, as printed. Such sizes are biased
         towards zero, and have no derivative.
@@ -114,7 +115,7 @@ def detect_kurtosis(
     alpha: ArrayLike = 0.05,
     *,
     max_outliers: int = 20,
-    decay: ArrayLike = 0.7,
+    decay: ArrayLike | None = None,
     refit: bool = True,
 ) -> VectorDetection:
     """Find outliers in the projections of extreme kurtosis (Galeano, Peña and Tsay 2006).
@@ -146,7 +147,7 @@ def _as_settings(
     critical: ArrayLike | None,
     alpha: ArrayLike,
     max_outliers: int,
-    decay: ArrayLike,
+    decay: ArrayLike | None,
     refit: bool,
     by_kurtosis: bool,
 ) -> Settings:
@@ -162,7 +163,7 @@ def _as_settings(
     return Settings(
         alpha=as_setting(alpha, "alpha", 0, 1),
         critical=None if critical is None else as_setting(critical, "critical", 0, jnp.inf),
-        decay=as_setting(decay, "decay", 0, 1),
+        decay=as_setting(default_decay(Model()) if decay is None else decay, "decay", 0, 1),
         kinds=chosen,
         order=order,
         slots=as_count(max_outliers, "max_outliers", 1),

@@ -67,7 +67,7 @@ class Shape:
         if self.has_years and Kind.NUMBER not in kinds and sum(map(bool, row)) < 2:
             return False
         has_words = any(kind in (Kind.TEXT, Kind.DATE) for kind in kinds)
-        return has_value and not has_words and not is_total(row) and not _is_keyed_note(row)
+        return has_value and not has_words and not _is_total(row) and not _is_keyed_note(row)
 
     def has_time(self, row: Row) -> bool:
         """Tell whether a row has the date, or the leading number, that data have."""
@@ -187,7 +187,7 @@ def end_of_data(grid: Grid, shape: Shape, start: int, remarks: Remarks) -> int:
         row = grid.row(at)
         if not any(row):
             is_adjacent = False
-        elif is_total(row) and shape.has_number(row):
+        elif _is_total(row) and shape.has_number(row):
             remarks.warn(f"left out row {at + 1}, {quoted(first_cell(row))}, which sums up others")
         elif _may_be_faulty_data(row, shape, is_adjacent):
             end = at + 1
@@ -218,7 +218,7 @@ def data_rows(
             continue
         if row in header:
             is_kept[position] = False
-        elif (is_total(row) and shape.has_number(row)) or _is_remark(row, shape):
+        elif (_is_total(row) and shape.has_number(row)) or _is_remark(row, shape):
             is_kept[position] = False
             left_out.append((key.rows[position], first_cell(row)))
     if left_out:
@@ -243,7 +243,7 @@ def first_cell(row: Row) -> str:
     return next(filter(None, row), "")
 
 
-def is_total(row: Row) -> bool:
+def _is_total(row: Row) -> bool:
     """Tell whether a row is labelled as a total, and has no date as a series named Total would."""
     label = next((cell for cell in row if kind_of(cell) == Kind.TEXT), "")
     if not TOTAL_LABEL.fullmatch(spelling(label)):
@@ -302,7 +302,7 @@ def _is_last_data(grid: Grid, shape: Shape, index: int) -> bool:
     row = grid.row(index)
     if shape.is_data(row):
         return True
-    if not shape.has_time(row) or _is_keyed_note(row) or is_total(row):
+    if not shape.has_time(row) or _is_keyed_note(row) or _is_total(row):
         return False
     # A numbered footnote follows a gap, or does not look like a year.
     return shape.dates is not None or (is_year(row[shape.numbers[0]]) and any(grid.row(index - 1)))

@@ -32,7 +32,7 @@ _LAST_SECOND = 253_402_300_799  # Of the year 9999.
 
 def respelled(cells: list[str], name: str = "") -> list[str]:
     """Rewrite the forms that only the column as a whole explains, such as 202001 and 2019/20."""
-    if (texts := counted_periods(cells, name)) is not None:
+    if (texts := _counted_periods(cells, name)) is not None:
         return texts
     for respell in (
         _coded_quarters,
@@ -49,7 +49,7 @@ def respelled(cells: list[str], name: str = "") -> list[str]:
     return cells
 
 
-def counted_periods(cells: list[str], name: str) -> list[str] | None:
+def _counted_periods(cells: list[str], name: str) -> list[str] | None:
     """Read 20201 or 2020-01 as a quarter or a week, if the column's name or its cycle says so."""
     matches = list(takewhile(bool, map(_YEAR_AND_COUNT.fullmatch, cells)))
     if len(matches) < len(cells):
