@@ -51,11 +51,10 @@ def adjust(
         Also adjust the series in which the tests find no seasonality.
     """
     from jaxts import tables
-    from jaxts.cli.destinations import check_destinations, write
+    from jaxts.cli.destinations import check_destinations, write, write_further
 
     out, effects = out or OutputOptions(), effects or EffectOptions()
-    for source in effects.sources(file):
-        check_destinations(source, out, summary=summary, models=models)
+    check_destinations(effects.sources(file), out, summary=summary, models=models)
     own = {"method": method, "force": force, "models": models is not None}
     settings = job_settings(model, search, **own, **effect_settings(effects))
     collection = read_input(file, reading, settings["regressors"])
@@ -63,11 +62,7 @@ def adjust(
     if details is None:
         return exits.NOTHING_PROCESSED
 
-    # The files first, since a reader such as `head` may close standard output early.
-    if summary is not None:
-        write(details.series, summary)
-    if models is not None:
-        write(details.models, models)
+    write_further((details.series, summary), (details.models, models))
     write_pictures("adjust", collection, details, settings, file=file, reading=reading, out=out)
     write(details.components, out.output, out.format)
     if "calendar" in details.components:

@@ -23,17 +23,19 @@ _UNWRITTEN = (".xls", ".xlsm", ".xlsb", ".ods", ".zip", ".gz", ".bz2", ".xz", ".
 _STANDARD_OUTPUT = Path("-")
 
 
-def check_destinations(source: Path, out: OutputOptions, **others: Path | None) -> None:
-    """Refuse destinations that cannot be written, or that would overwrite the input or each other.
+def check_destinations(sources: Iterable[Path], out: OutputOptions, **others: Path | None) -> None:
+    """Refuse destinations that cannot be written, or that would overwrite an input or each other.
 
     `others` are the command's own files, keyed by their options' names.
     """
     check_pictures(out)
     output, others = out.output, others | {"plot": out.plot, "report": out.report}
-    wanted = {f"--{option}": path for option, path in others.items() if path is not None}
+    wanted = {
+        f"--{name.replace('_', '-')}": path for name, path in others.items() if path is not None
+    }
     first = {"standard output": _STANDARD_OUTPUT} if output is None else {"--output": output}
-    is_file = source != _STANDARD_OUTPUT and source.is_file()
-    taken = {_identity(source): "the input"} if is_file else {}
+    files = [source for source in sources if source != _STANDARD_OUTPUT and source.is_file()]
+    taken = {_identity(file): "the input" for file in files}
     for label, path in (first | wanted).items():
         if path != _STANDARD_OUTPUT:
             _check_writable(path)
@@ -62,6 +64,16 @@ def write(table: pd.DataFrame, path: Path | None, format: Format | None = None) 
     with atomic_write(path) as file:
         texts = _WRITERS[format](table)
         file.writelines(text.encode() for text in (_defused(texts) if file.isatty() else texts))
+
+
+def write_further(*tables: tuple[pd.DataFrame, Path | None]) -> None:
+    """Write each table that was given a file.
+
+    Call it before writing the main result, since a reader such as `head` may close that early.
+    """
+    for table, path in tables:
+        if path is not None:
+            write(table, path)
 
 
 def _print(table: pd.DataFrame, format: Format | None) -> None:

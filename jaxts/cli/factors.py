@@ -92,12 +92,10 @@ def factors(
     reading: InputOptions | None = None,
 ) -> int:
     """Find the common factors of the series in a file, and which jumps hit one series or all."""
-    from jaxts.cli.destinations import check_destinations, write
+    from jaxts.cli.destinations import check_destinations, write, write_further
 
     out, further = out or OutputOptions(), asdict(files or FactorFiles())
-    check_destinations(
-        file, out, **{name.replace("_", "-"): path for name, path in further.items()}
-    )
+    check_destinations([file], out, **further)
     collection = read_input(file, reading)
     settings = asdict(model or FactorOptions())
     with killable():
@@ -110,10 +108,7 @@ def factors(
             messages.say(f"error: {error}")
             return exits.NOTHING_PROCESSED
 
-    # The files first, since a reader such as `head` may close standard output early.
-    for name, path in further.items():
-        if path is not None:
-            write(getattr(details, name), path)
+    write_further(*((getattr(details, name), path) for name, path in further.items()))
     write_pictures("factors", collection, details, settings, file=file, reading=reading, out=out)
     write(details.factors, out.output, out.format)
     _summarise(details, is_listed=further["jumps"] is not None)

@@ -36,8 +36,7 @@ def fit(
     out, effects = out or OutputOptions(), effects or EffectOptions()
     if save == Path("-"):
         raise ValueError("--save cannot write to standard output; name a file")
-    for source in effects.sources(file):
-        check_destinations(source, out, save=save)
+    check_destinations(effects.sources(file), out, save=save)
     settings = job_settings(model, search, **effect_settings(effects))
     settings["order"] = settings["order"] or "auto"
     collection = read_input(file, reading, settings["regressors"])

@@ -43,11 +43,10 @@ def forecast(
         The coverage of the intervals, as 0.8 or 80.
     """
     from jaxts import tables
-    from jaxts.cli.destinations import check_destinations, write
+    from jaxts.cli.destinations import check_destinations, write, write_further
 
     out, effects = out or OutputOptions(), effects or EffectOptions()
-    for source in effects.sources(file):
-        check_destinations(source, out, models=models)
+    check_destinations(effects.sources(file), out, models=models)
     own = {
         "steps": steps,
         "level": level / 100 if level > 1 else level,
@@ -60,9 +59,7 @@ def forecast(
     if details is None:
         return exits.NOTHING_PROCESSED
 
-    # The files first, since a reader such as `head` may close standard output early.
-    if models is not None:
-        write(details.models, models)
+    write_further((details.models, models))
     write_pictures("forecast", collection, details, settings, file=file, reading=reading, out=out)
     write(details.forecasts, out.output, out.format)
     messages.say(

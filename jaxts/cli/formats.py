@@ -128,13 +128,13 @@ def _json_number(value: float) -> str:
 
 
 def _rounder(column: pd.Series) -> Callable[[float], str]:
-    if column.name == "tstat":
-        return "{:.2f}".format
     digits = 4 if column.name == "size" else 7
 
     def rounded(value: float) -> str:
         if math.isnan(value):
             return ""
+        if column.name == "tstat":
+            return f"{value:.2f}"
         return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value:.{digits}g}"
 
     return rounded

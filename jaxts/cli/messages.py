@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
     from jaxts.tables.series import Collection
 
-__all__ = ["counted", "progress_bar", "say", "say_what_was_read", "tally"]
+__all__ = ["counted", "progress_bar", "say", "say_models", "say_what_was_read", "tally"]
 
 _MOST_MODELS = 5
 
@@ -29,14 +29,13 @@ def say_what_was_read(collection: "Collection") -> None:
     say(f"Read {describe_collection(collection)}")
 
 
-def say_models(series: "pd.DataFrame") -> None:
+def say_models(series: "pd.DataFrame", prefix: str = "Model ") -> None:
     """List the commonest models of a table with one row for each series, and their scales."""
     done = series[series["processed"]]
     counts = done["model"].value_counts()
     for model in counts.index[:_MOST_MODELS]:
         scales = done["scale"][done["model"] == model].replace("", "level")
-        label = model if "test" in model else f"Model {model}"
-        say(f"{label}: {tally('in ' + scales + 's')}.")
+        say(f"{prefix}{model}: {tally('in ' + scales + 's')}.")
     if len(counts) > _MOST_MODELS:
         rest = counts[_MOST_MODELS:]
         say(f"{counted(len(rest), 'other model')}: {rest.sum():,} series.")

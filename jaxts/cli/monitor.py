@@ -44,8 +44,7 @@ def monitor(
     from jaxts.tables.headlines import headlines
 
     out = out or OutputOptions()
-    for source in (file, models):
-        check_destinations(source, out)
+    check_destinations([file, models], out)
     saved, settings = load_models(models), {"alpha": alpha, "critical": critical}
     given = reading or InputOptions()
     on_calendar = replace(given, frequency=given.frequency or saved.calendar)

@@ -69,13 +69,14 @@ def outliers(
         For panel: judge all series by one variance, which is the default, or each by its own.
     """
     from jaxts import tables
-    from jaxts.cli.destinations import check_destinations, write
+    from jaxts.cli.destinations import check_destinations, write, write_further
 
     out, effects = out or OutputOptions(), effects or EffectOptions()
     if coefficients is not None and method != "panel":
         raise ValueError("--coefficients needs --method panel")
-    for source in effects.sources(file):
-        check_destinations(source, out, cleaned=cleaned, coefficients=coefficients, models=models)
+    check_destinations(
+        effects.sources(file), out, cleaned=cleaned, coefficients=coefficients, models=models
+    )
     settings = job_settings(
         model,
         search,
@@ -93,20 +94,16 @@ def outliers(
     if details is None:
         return exits.NOTHING_PROCESSED
 
-    # The files first, since a reader such as `head` may close standard output early.
-    if cleaned is not None:
-        write(details.cleaned, cleaned)
-    if coefficients is not None:
-        write(details.coefficients, coefficients)
-    if models is not None:
-        write(details.models, models)
+    write_further(
+        (details.cleaned, cleaned), (details.coefficients, coefficients), (details.models, models)
+    )
     write_pictures("outliers", collection, details, settings, file=file, reading=reading, out=out)
     write(details.outliers, out.output, out.format)
-    _summarise(details)
+    _summarise(details, method)
     return exits.SUCCESS
 
 
-def _summarise(details: "OutlierDetails") -> None:
+def _summarise(details: "OutlierDetails", method: str) -> None:
     found, series = details.outliers, details.series
     done = series[series["processed"]]
     kinds = ", ".join(
@@ -119,7 +116,7 @@ def _summarise(details: "OutlierDetails") -> None:
         if kinds
         else f"Found no outliers in {len(done):,} series."
     )
-    messages.say_models(series)
+    messages.say_models(series, "" if method == "seasonal" else "Model ")
     if (found["scale"] == "log").any():
         messages.say("Sizes in logs are relative: 0.1 is a rise of about 10%.")
     if details.coefficients is not None:
@@ -131,4 +128,4 @@ def _say_table(table: "pd.DataFrame") -> None:
     from jaxts.cli.formats import as_table
 
     for line in "".join(as_table(table)).splitlines():
-        messages.say(line.rstrip().removesuffix(" nan").rstrip())
+        messages.say(line)

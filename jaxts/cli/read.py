@@ -14,7 +14,7 @@ def read(
     from jaxts.tables.reading import values_table
 
     out = out or OutputOptions()
-    check_destinations(file, out)
+    check_destinations([file], out)
     collection = read_input(file, reading)
     write_pictures("read", collection, None, {}, file=file, reading=reading, out=out)
     write(values_table(collection), out.output, out.format)

@@ -55,8 +55,7 @@ def trend(
     out = out or OutputOptions()
     if save_filter == Path("-"):
         raise ValueError("--save-filter cannot write to standard output; name a file")
-    for source in (file, filter or file):
-        check_destinations(source, out, **{"save-filter": save_filter})
+    check_destinations([file, filter or file], out, save_filter=save_filter)
     collection = read_input(file, reading)
     settings = {
         "method": method,

@@ -1,10 +1,12 @@
 """How often a series is observed, and the seasonal period that follows from it."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal, get_args
 
 from jaxts.tables.errors import TableError
 from jaxts.tables.text import quoted
+
+Unit = Literal["month", "day", "microsecond", "count"]
 
 MICROSECONDS_PER_DAY = 86_400_000_000
 EVERY_DAY = (True,) * 7
@@ -33,7 +35,7 @@ _OTHER_NAMES = {
 class Frequency:
     """One observation every `step` units. Daily data may skip some `weekdays`, Monday first."""
 
-    unit: Literal["month", "day", "microsecond", "count"]
+    unit: Unit
     step: int = 1
     weekdays: tuple[bool, ...] = EVERY_DAY
 
@@ -71,6 +73,14 @@ class Frequency:
                     else f"every {self.step // length} {unit}s"
                 )
         return f"every {self.step / 1e6:g} s"
+
+
+def stored_frequency(unit: Any, step: Any, weekdays: Any) -> Frequency:
+    """Return the frequency whose fields a file holds, which may be damaged."""
+    is_known = unit in get_args(Unit) and len(weekdays) == 7
+    if not (is_known and type(step) is int and 0 < step < 2**63 and any(weekdays)):
+        raise ValueError("its frequency is unknown")
+    return Frequency(unit, step, tuple(map(bool, weekdays)))
 
 
 def named_frequency(name: str) -> Frequency:

@@ -1,6 +1,6 @@
 """The model options of a job, and the model that they give each series."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, Literal, Self
@@ -64,6 +64,14 @@ class ModelOptions:
     def is_automatic(self) -> bool:
         """Whether each series chooses some of its orders."""
         return self.chooses_order or self.chooses_seasonal
+
+    def check_season_applies(self, periods: Iterable[int]) -> None:
+        """Refuse seasonal orders that no series could use. In a mixed table, some may not."""
+        if any(self.seasonal or ()) and all(period == 1 for period in periods):
+            raise ValueError(
+                "seasonal orders need a seasonal period, and the dates show none; give the period, "
+                "such as 12 for months"
+            )
 
     def with_cycles(self, frequency: Frequency, length: int) -> tuple[Self, tuple[float, ...]]:
         """Return the options for the ARIMA part, and the periods of sines and cosines."""

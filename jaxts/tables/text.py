@@ -1,6 +1,7 @@
 """Keeping users' text inert in terminals and spreadsheets."""
 
 import re
+from collections.abc import Iterable
 
 # Control characters, line separators, and the marks that reorder what a terminal shows.
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
@@ -20,6 +21,13 @@ def quoted(value: object) -> str:
     if len(text) > _LONGEST_QUOTE:
         text = text[:_LONGEST_QUOTE] + "..."
     return f"'{printable(text)}'"
+
+
+def listed(names: Iterable[object], most: int = 8) -> str:
+    """Quote the first few names for a message, and count the rest."""
+    every = list(names)
+    rest = f" and {len(every) - most:,} more" if len(every) > most else ""
+    return ", ".join(map(quoted, every[:most])) + rest
 
 
 def guard_formula(text: str) -> str:

@@ -41,6 +41,8 @@ def test_a_panel_gives_its_outliers_and_its_coefficients(jaxts):
     assert table["term"].tolist() == ["price", "ads", "ar1", "variance"]
     assert np.all(abs(table["estimate"] - [-2, 1, 0, 1]) < 3 * table["stderr"])
     assert "price" in run.err
+    assert "Model ARIMA(1,0,0)" in run.err
+    assert "nan" not in run.err.split()
 
 
 def test_a_missing_regressor_costs_one_value_and_is_named():
@@ -89,6 +91,7 @@ def test_the_seasonal_method_finds_spikes_on_each_series_own_scale(jaxts):
         ["spike", "2017-07-01", "level"],
     ]
     assert_allclose(found["size"], [0.3, -15], rtol=0.25)
+    assert "\nPR test, period 12: " in run.err
     assert "Not processed: 1 ALL_MISSING." in run.err
 
 

@@ -114,7 +114,7 @@ def test_the_default_is_revised_less_than_the_airline_model_on_m3():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"method": "hp"}, "'auto', 'model' or 'dfa'"),
+        ({"method": "hp"}, "'auto', 'model', 'dfa'"),
         ({"cutoff": 1}, "from 3 to 600"),
         ({"timeliness": -1}, "0 or more"),
         ({"fit_until": "soon"}, "like 2019-12"),

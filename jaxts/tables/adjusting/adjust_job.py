@@ -7,6 +7,7 @@ from typing import Any, get_args
 import numpy as np
 
 from jaxts.core import Status
+from jaxts.core.arguments import as_choice
 from jaxts.outliers import Kind
 from jaxts.tables.adjusting.blocks import X11_PERIODS, Method, Recipe, adjust_block
 from jaxts.tables.adjusting.results import Adjustment, component_table, report_table
@@ -142,8 +143,7 @@ def adjust(
     94  100.0     102.0  102.0      -2.0
     95  124.0     102.0  102.0      22.0
     """
-    if method not in get_args(Method):
-        raise ValueError(f"method is {method!r}; pass 'canonical', 'x11' or 'structural'")
+    as_choice(method, "method", get_args(Method))
     options = ModelOptions.checked(order, seasonal, period, mean)
     options = replace(options, chooses_seasonal=False)
     effects = Effects.checked(calendar, holidays, interventions, regressors, keep_effects)

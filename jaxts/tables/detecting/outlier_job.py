@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from jaxts.core.arguments import as_choice
 from jaxts.outliers import Kind
 from jaxts.tables.detecting.panel import LARGEST_ORDER, PanelOptions, search_panel
 from jaxts.tables.detecting.seasonal import Deterministic, SeasonalTest, search_seasonal
@@ -173,14 +174,14 @@ def outliers(
       unique_id         ds kind
     0     sales 2020-04-01   AO
     """
-    if method not in _DEFAULT_KINDS:
-        raise ValueError(f"method is {method!r}; pass 'arima', 'seasonal' or 'panel'")
+    as_choice(method, "method", _DEFAULT_KINDS)
     effects = Effects.checked(calendar, holidays, interventions, regressors, keep_effects)
     columns = effects.columns
-    _refuse_unless(method, ["arima"], calendar=effects.calendar or None, models=models or None)
     _refuse_unless(
         method,
         ["arima"],
+        calendar=effects.calendar or None,
+        models=models or None,
         holidays=effects.holidays or None,
         interventions=effects.interventions or None,
     )

@@ -2,16 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jaxts import outliers
 from jaxts.core import Status
-from jaxts.tables.blocks import map_blocks
 from jaxts.tables.outlier_tables import Findings
-from jaxts.tables.plans import Settings, scale_obstacle, status_remark
+from jaxts.tables.plans import Settings, run_plans, scale_obstacle, status_remark
 from jaxts.tables.scales import from_logs
 from jaxts.tables.series import Series
 
@@ -25,10 +24,31 @@ _IGNORED_DIFFERENCES = 4
 
 @dataclass(frozen=True)
 class _Plan:
+    """Which of a series' values to test, and how. `run_plans` takes it in place of a `Plan`."""
+
+    series: Series
     slots: NDArray[np.intp]
     period: int
     is_log: bool
-    obstacle: Status | None
+    refusal: Status | None
+
+    @classmethod
+    def of(cls, series: Series, settings: Settings) -> Self:
+        slots, frequency = series.in_use()
+        period, values = settings.options.period or frequency.period, series.values[slots]
+        refusal = scale_obstacle(series, settings.log)
+        if refusal is None and len(values) < _FEWEST_CYCLES * period:
+            refusal = Status.TOO_SHORT
+        is_open = settings.log == "auto" and refusal is None
+        is_log = settings.log == "yes" or (is_open and _prefers_logs(values, period))
+        return cls(series, slots, period, is_log, refusal)
+
+    def obstacle(self) -> Status | None:
+        return self.refusal
+
+    def row(self) -> NDArray[np.float64]:
+        values = self.series.values[self.slots]
+        return np.log(values) if self.is_log else values
 
 
 def search_seasonal(
@@ -39,11 +59,6 @@ def search_seasonal(
     progress: Callable[[int, int], object] | None,
 ) -> tuple[list[Findings], list[list[str]]]:
     """Return each series' findings, and the remarks on it."""
-    plans = [_plan(series, settings) for series in every]
-    findings = [
-        Findings.failed(series, _label(test, plan), plan.obstacle or Status.OK)
-        for series, plan in zip(every, plans, strict=True)
-    ]
 
     def search(block: NDArray[np.float64], period: int) -> outliers.SeasonalDetection:
         limit = settings.limit(block.shape[1])
@@ -52,34 +67,20 @@ def search_seasonal(
             block, period, test, settings.alpha, max_outliers=limit, **options
         )
 
-    runnable = [position for position, plan in enumerate(plans) if plan.obstacle is None]
-    rows = [every[position].values[plans[position].slots] for position in runnable]
-    scaled = [np.log(y) if plans[p].is_log else y for p, y in zip(runnable, rows, strict=True)]
-    results = map_blocks(search, scaled, [plans[position].period for position in runnable])
-    for done, (row, found) in enumerate(results, 1 + len(every) - len(runnable)):
-        position, cleaned = runnable[row], found.cleaned[: len(rows[row])]
-        plan = plans[position]
-        label = _label("pr-ph" if found.periodic else test.replace("auto", "pr"), plan)
-        cleaned = from_logs(cleaned, rows[row]) if plan.is_log else cleaned
-        findings[position] = Findings.from_slots(
-            every[position], plan.slots, label, found, cleaned, plan.is_log
-        )
-        if progress is not None:
-            progress(done, len(every))
-    return findings, [
-        _remarks(*each, settings) for each in zip(every, plans, findings, strict=True)
-    ]
+    plans: list[Any] = [_Plan.of(series, settings) for series in every]
+    outcomes = run_plans(plans, search, [plan.period for plan in plans], progress)
+    findings = [_findings(*pair, test) for pair in zip(plans, outcomes, strict=True)]
+    return findings, [_remarks(*pair, settings) for pair in zip(plans, findings, strict=True)]
 
 
-def _plan(series: Series, settings: Settings) -> _Plan:
-    slots, frequency = series.in_use()
-    period, values = settings.options.period or frequency.period, series.values[slots]
-    obstacle = scale_obstacle(series, settings.log)
-    if obstacle is None and len(values) < _FEWEST_CYCLES * period:
-        obstacle = Status.TOO_SHORT
-    is_open = settings.log == "auto" and obstacle is None
-    is_log = settings.log == "yes" or (is_open and _prefers_logs(values, period))
-    return _Plan(slots, period, is_log, obstacle)
+def _findings(plan: _Plan, outcome: Any, test: SeasonalTest) -> Findings:
+    series, slots = plan.series, plan.slots
+    if isinstance(outcome, Status):
+        return Findings.failed(series, _label(test, plan), outcome)
+    label = _label("pr-ph" if outcome.periodic else test.replace("auto", "pr"), plan)
+    cleaned = outcome.cleaned[: len(slots)]
+    cleaned = from_logs(cleaned, series.values[slots]) if plan.is_log else cleaned
+    return Findings.from_slots(series, slots, label, outcome, cleaned, plan.is_log)
 
 
 def _prefers_logs(y: NDArray[np.float64], period: int) -> bool:
@@ -102,8 +103,8 @@ def _label(test: str, plan: _Plan) -> str:
     return f"{'Seasonal' if test == 'auto' else test.upper()} test, period {plan.period}"
 
 
-def _remarks(series: Series, plan: _Plan, found: Findings, settings: Settings) -> list[str]:
-    remarks = [] if found.status == Status.OK else [status_remark(series, found.status)]
+def _remarks(plan: _Plan, found: Findings, settings: Settings) -> list[str]:
+    remarks = [] if found.status == Status.OK else [status_remark(plan.series, found.status)]
     if found.is_processed and plan.period == 1 and settings.options.period is None:
         remarks.append(
             "it has no seasonal period, so it is tested as a plain random walk; give the period if "

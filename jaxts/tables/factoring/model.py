@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 from jaxts import factor
 from jaxts.core import Status
+from jaxts.core.arguments import as_choice, as_count
 from jaxts.factor.counting import CRITERIA, choose
+from jaxts.tables.checks import check_positive, check_share
 
 # Bai and Ng's criteria need this many series and dates.
 _LARGE_PANEL = 20
@@ -31,16 +33,11 @@ class Settings:
 
     def __post_init__(self) -> None:
         for name, value in (("count", self.count), ("max_count", self.max_count)):
-            if value is not None and not (isinstance(value, int | np.integer) and value > 0):
-                raise ValueError(f"{name} is {value!r}; pass a whole number from 1")
-        if self.criterion not in ("auto", *CRITERIA):
-            raise ValueError(
-                f"criterion is {self.criterion!r}; pass auto or one of {', '.join(CRITERIA)}"
-            )
-        if not 0 < self.threshold < np.inf:
-            raise ValueError(f"threshold is {self.threshold}; pass a positive number, such as 5")
-        if not 0 < self.alpha < 1:
-            raise ValueError(f"alpha is {self.alpha}; pass a chance between 0 and 1, such as 0.05")
+            if value is not None:
+                as_count(value, name, 1)
+        as_choice(self.criterion, "criterion", ("auto", *CRITERIA))
+        check_positive(self.threshold, "threshold", 5)
+        check_share(self.alpha, "alpha", 0.05)
 
 
 @dataclass(frozen=True)

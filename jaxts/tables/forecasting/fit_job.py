@@ -2,12 +2,12 @@
 
 import os
 from collections.abc import Callable, Hashable, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from jaxts.outliers import Kind
+from jaxts.tables.checks import check_destination
 from jaxts.tables.detecting.outlier_job import OutlierDetails
 from jaxts.tables.effects import Effects
 from jaxts.tables.forecasting.saved_models import Paths, SavedModels
@@ -66,10 +66,7 @@ def fit(
     >>> tables.fit(sales, order=(0, 0, 0)).iloc[0, :4].tolist()
     ['sales', 'OK', 'none', 'ARIMA(0,0,0) with mean']
     """
-    if save is not None and isinstance(data, str | os.PathLike):
-        target, source = Path(save).expanduser(), Path(data).expanduser()
-        if target.exists() and target.samefile(source):
-            raise ValueError("save would write over the input; choose another file")
+    check_destination(save, "save", data)
     options = ModelOptions.checked(order, seasonal, period, mean)
     effects = Effects.checked(calendar, holidays, interventions, regressors, keep_effects)
     settings = Settings(

@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxts.core import Status
 from jaxts.outliers import Kind
+from jaxts.tables.checks import check_share
 from jaxts.tables.dates import format_time
 from jaxts.tables.effects import Effects
 from jaxts.tables.forecasting.quantiles import student_bound
@@ -119,8 +120,7 @@ def forecast(
     """
     if not isinstance(steps, Integral) or not 1 <= steps <= _MOST_STEPS:
         raise ValueError(f"steps is {steps!r}; pass a whole number from 1 to {_MOST_STEPS:,}")
-    if not 0 < level < 1:
-        raise ValueError(f"level is {level}; pass a share between 0 and 1, such as 0.95")
+    check_share(level, "level", 0.95)
     options = ModelOptions.checked(order, seasonal, period, mean)
     effects = Effects.checked(calendar, holidays, interventions, regressors, keep_effects)
     settings = Settings(

@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jaxts.outliers.outlook import check_arrivals
+from jaxts.tables.checks import check_positive, check_share
 from jaxts.tables.errors import SeriesWarning
 from jaxts.tables.forecasting.quantiles import student_bound
 from jaxts.tables.forecasting.saved_models import Paths, SavedModels, load_models
@@ -21,7 +22,7 @@ from jaxts.tables.reading import ReadOptions
 from jaxts.tables.series import Series
 from jaxts.tables.steps import steps_after
 from jaxts.tables.summary import Summarised
-from jaxts.tables.text import quoted
+from jaxts.tables.text import listed
 
 _COLUMNS = ("y", "expected", "lower", "upper", "tstat", "outlier")
 _TROUBLES = {
@@ -114,10 +115,9 @@ def monitor(
     0  60    False
     1  61     True
     """
-    if not 0 < alpha < 1:
-        raise ValueError(f"alpha is {alpha}; pass a chance between 0 and 1, such as 0.001")
-    if critical is not None and not 0 < critical < np.inf:
-        raise ValueError(f"critical is {critical}; pass a positive t-value, such as 4")
+    check_share(alpha, "alpha", 0.001)
+    if critical is not None:
+        check_positive(critical, "critical", 4)
     saved = models if isinstance(models, SavedModels) else load_models(models)
     collection, to_caller = load(data, saved.columns, ReadOptions(frequency=saved.calendar))
     every, paths = collection.series, saved.paths
@@ -229,8 +229,5 @@ def _warn(series: pd.DataFrame) -> None:
     for status, trouble in _TROUBLES.items():
         names = series["unique_id"][series["status"] == status].tolist()
         if names:
-            rest = f" and {len(names) - _NAMED_AT_MOST:,} more" * (len(names) > _NAMED_AT_MOST)
-            listed = ", ".join(map(quoted, names[:_NAMED_AT_MOST]))
-            warnings.warn(
-                f"series {listed}{rest}: {trouble} ({status})", SeriesWarning, stacklevel=3
-            )
+            message = f"series {listed(names, _NAMED_AT_MOST)}: {trouble} ({status})"
+            warnings.warn(message, SeriesWarning, stacklevel=3)

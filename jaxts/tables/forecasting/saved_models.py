@@ -13,11 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxts.core.files import atomic_write
-from jaxts.tables.frequency import Frequency
+from jaxts.tables.frequency import Frequency, stored_frequency
 from jaxts.tables.text import printable
 
 _FORMAT, _VERSION = "jaxts models", 1
-_UNITS = ("month", "day", "microsecond", "count")
 
 
 @dataclass(frozen=True)
@@ -112,9 +111,7 @@ def load_models(path: str | os.PathLike[str]) -> SavedModels:
 
 
 def _decode(header: dict[str, Any], paths: Paths) -> SavedModels:
-    frequencies = [
-        Frequency(unit, int(step), tuple(days)) for unit, step, days in header["frequencies"]
-    ]
+    frequencies = [stored_frequency(*stored) for stored in header["frequencies"]]
     count, total = len(header["names"]), paths.ends[-1]
     is_whole = (
         {
@@ -126,7 +123,6 @@ def _decode(header: dict[str, Any], paths: Paths) -> SavedModels:
         and paths.beta.shape == (count, len(header["columns"]))
         and (np.diff(paths.ends, prepend=0) > 0).all()
         and np.isin(paths.calendar, range(len(frequencies))).all()
-        and all(one.unit in _UNITS and one.step > 0 for one in frequencies)
     )
     if not is_whole:
         raise ValueError("the parts do not fit together")

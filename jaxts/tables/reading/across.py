@@ -18,10 +18,9 @@ from jaxts.tables.reading.date_forms import is_part_of_year
 from jaxts.tables.reading.grid import Grid
 from jaxts.tables.reading.number_dates import spanning_years
 from jaxts.tables.reading.number_forms import stands_for_missing
-from jaxts.tables.reading.remarks import listed
 from jaxts.tables.reading.row_numbers import is_row_numbers
 from jaxts.tables.reading.vocabulary import PART_NAMES, TIME_NAMES, is_note, spelling
-from jaxts.tables.text import quoted
+from jaxts.tables.text import listed, quoted
 
 _COMPACT_OR_SERIAL = re.compile(r"(18|19|20)\d\d(0[1-9]|1[0-2])([0-3]\d)?|[2-5]\d{4}")
 _ROWS_TO_JUDGE = 30
@@ -38,11 +37,11 @@ def find_header(grid: Grid) -> tuple[int, list[str]] | None:
             break
         above = grid.row(index - 1) if index else ("",) * len(row)
         names = _with_years(row, above)
-        periods = period_positions(names)
+        periods = _period_positions(names)
         reach = _ROWS_TO_JUDGE if periods else 2
         below = [grid.row(at) for at in range(index + 1, min(len(grid), index + reach))]
         finer = _with_years(below[0], row)
-        if finer != list(below[0]) and period_positions(finer):
+        if finer != list(below[0]) and _period_positions(finer):
             continue  # These are the years, and their months follow.
         if periods and not _is_data(names, earlier, periods) and _has_series(names, below, periods):
             # The labels' names may have a row of their own.
@@ -56,7 +55,7 @@ def find_header(grid: Grid) -> tuple[int, list[str]] | None:
     return None
 
 
-def period_positions(names: Sequence[str]) -> list[int]:
+def _period_positions(names: Sequence[str]) -> list[int]:
     """Return the positions of the names that are periods, if they make a time axis."""
     dated = [at for at, name in enumerate(names) if is_period(name) or _is_number_date(name)]
     parts = [at for at, name in enumerate(names) if is_part_of_year(name)]
@@ -86,7 +85,7 @@ def melt(table: Table) -> tuple[Table, list[Column]] | None:
     The last two columns of the long table are the periods and the values.
     """
     names = [_as_text(column.name) for column in table.columns]
-    positions = period_positions(names)
+    positions = _period_positions(names)
     periods = [table.columns[at] for at in positions]
     if not periods or all(column.kind in (Kind.TEXT, Kind.DATE) for column in periods):
         return None

@@ -16,10 +16,10 @@ from jaxts.tables.reading.delimited import split_text
 from jaxts.tables.reading.grid import Grid
 from jaxts.tables.reading.options import ReadOptions
 from jaxts.tables.reading.records import is_json, json_tables
-from jaxts.tables.reading.remarks import Remarks, listed
+from jaxts.tables.reading.remarks import Remarks
 from jaxts.tables.reading.table_finder import find_table
 from jaxts.tables.series import Collection
-from jaxts.tables.text import printable, quoted
+from jaxts.tables.text import listed, printable, quoted
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")

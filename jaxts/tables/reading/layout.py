@@ -14,7 +14,6 @@ from jaxts.tables.reading.columns import Column, Table
 from jaxts.tables.reading.identifiers import distinguishing, find_ids
 from jaxts.tables.reading.number_dates import steps_like_months
 from jaxts.tables.reading.options import ReadOptions
-from jaxts.tables.reading.remarks import listed
 from jaxts.tables.reading.row_numbers import counts_rows, is_row_numbers
 from jaxts.tables.reading.time_columns import (
     find_time,
@@ -32,7 +31,7 @@ from jaxts.tables.reading.vocabulary import (
     VALUE_NAMES,
     spelling,
 )
-from jaxts.tables.text import quoted
+from jaxts.tables.text import listed, quoted
 
 _LONGEST_FLAG = 3
 

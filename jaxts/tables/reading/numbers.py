@@ -20,8 +20,7 @@ from jaxts.tables.reading.number_forms import (
     read_number,
     stands_for_missing,
 )
-from jaxts.tables.reading.remarks import listed
-from jaxts.tables.text import quoted
+from jaxts.tables.text import listed, quoted
 
 _MARK_NAMES = {".": "point", ",": "comma"}
 _TRUTH = {"true": 1.0, "false": 0.0}

@@ -1,13 +1,9 @@
 """What the reader has to tell about the choices that it made."""
 
 import warnings
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from jaxts.tables.errors import SeriesWarning
-from jaxts.tables.text import quoted
-
-_LONGEST_LIST = 8
 
 
 @dataclass
@@ -33,10 +29,3 @@ class Remarks:
         """Raise each warning as a `SeriesWarning`."""
         for text in self.warnings:
             warnings.warn(text, SeriesWarning, stacklevel=2)
-
-
-def listed(names: Iterable[object]) -> str:
-    """Quote the first few names for a message."""
-    every = list(names)
-    more = len(every) - _LONGEST_LIST
-    return ", ".join(map(quoted, every[:_LONGEST_LIST])) + (f" and {more} more" if more > 0 else "")

@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxts.arima.model import state_size
 from jaxts.core import Status
+from jaxts.core.arguments import as_choice
 from jaxts.realtime import Design
 from jaxts.tables.frequency import Frequency
 from jaxts.tables.models import ModelOptions
@@ -36,10 +37,8 @@ class Settings:
     options: ModelOptions
 
     def __post_init__(self) -> None:
-        if self.method not in get_args(Method):
-            raise ValueError(f"method is {self.method!r}; pass 'auto', 'model' or 'dfa'")
-        if self.log not in get_args(LogChoice):
-            raise ValueError(f"log is {self.log!r}; pass 'auto', 'yes' or 'no'")
+        as_choice(self.method, "method", get_args(Method))
+        as_choice(self.log, "log", get_args(LogChoice))
         if not (isinstance(self.timeliness, Real) and 0 <= self.timeliness < np.inf):
             raise ValueError(f"timeliness is {self.timeliness!r}; pass 0 or more, such as 4")
         low, high = _CUTOFFS
@@ -59,14 +58,14 @@ class Settings:
     def recipe(self, frequency: Frequency, observations: int) -> Recipe:
         """Return how to design the filter of a series with this many values to fit on."""
         period = self.options.period or frequency.period
-        cutoff = float(self.cutoff or default_cutoff(period, frequency))
+        cutoff = float(self.cutoff or _default_cutoff(period, frequency))
         model = self.options.model(frequency.period, observations)
         season = 1 if self.options.seasonal == (0, 0, 0) else period
         fitted = None if self.method == "auto" else model
         return Recipe(self.method, season, fitted, cutoff, float(self.timeliness))
 
 
-def default_cutoff(period: int, frequency: Frequency) -> float:
+def _default_cutoff(period: int, frequency: Frequency) -> float:
     """Return four thirds of a seasonal cycle, which is 16 months, or 16 periods without one."""
     # A trend that only removed the days of the week would be nearly as rough as the data.
     if period == 1 or (frequency.unit == "day" and period <= 7):
@@ -79,11 +78,7 @@ def design_filters(
 ) -> Iterator[tuple[int, SeriesFilter]]:
     """Yield the position and the filter of each series. Nothing but `known` enters a design."""
     plans = dict(enumerate(_Plan.of(series, settings) for series in known))
-    if any(settings.options.seasonal or ()) and all(p.recipe.period == 1 for p in plans.values()):
-        raise ValueError(
-            "seasonal orders need a seasonal period, and the dates show none; give the period, "
-            "such as 12 for months"
-        )
+    settings.options.check_season_applies(plan.recipe.period for plan in plans.values())
     for position, plan in list(plans.items()):
         if status := plan.obstacle(settings.log):
             yield position, plans.pop(position).result(status, False, None)

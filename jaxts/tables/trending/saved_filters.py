@@ -3,6 +3,7 @@
 import os
 from collections.abc import Hashable, Mapping
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from jaxts import filters
 from jaxts.core import Status
 from jaxts.filters.differencing import as_differencing
 from jaxts.realtime import Design
-from jaxts.tables.frequency import Frequency
+from jaxts.tables.frequency import Frequency, stored_frequency
 from jaxts.tables.text import quoted
 
 _JOB, _VERSION = "trend", 1
@@ -45,11 +46,13 @@ def save_filters(path: str | os.PathLike[str], by_name: Mapping[Hashable, Series
         raise ValueError("two series have the same name as text; rename one to save their filters")
     weights = {name: one.design.filter for name, one in named.items() if one.design}
     series = {name: _encode(one) for name, one in named.items()}
-    filters.save(path, weights, metadata={"job": _JOB, "version": _VERSION, "series": series})
+    metadata = {"job": _JOB, "version": _VERSION, "series": series}
+    filters.save(Path(path).expanduser(), weights, metadata=metadata)
 
 
 def load_filters(path: str | os.PathLike[str]) -> dict[str, SeriesFilter]:
     """Read what `save_filters` wrote."""
+    path = Path(path).expanduser()
     metadata = filters.load_metadata(path)
     if not isinstance(metadata, dict) or metadata.get("job") != _JOB:
         raise ValueError(f"{path} holds no trend filters; pass a file that the trend job saved")
@@ -98,18 +101,11 @@ def _decode(stored: dict[str, Any], causal: Any) -> SeriesFilter:
         design=_decode_design(stored, causal, status) if has_design else None,
         status=status,
         is_log=stored["scale"] == "log",
-        frequency=_decode_frequency(**stored["frequency"]),
+        frequency=stored_frequency(**stored["frequency"]),
         method=str(stored["method"]),
         cutoff=float(stored["cutoff"]),
         timeliness=float(stored["timeliness"]),
     )
-
-
-def _decode_frequency(unit: Any, step: Any, weekdays: Any) -> Frequency:
-    is_known = unit in ("month", "day", "microsecond", "count") and len(weekdays) == 7
-    if not (is_known and type(step) is int and 0 < step < 2**63 and any(weekdays)):
-        raise ValueError("its frequency is unknown")
-    return Frequency(unit, step, tuple(map(bool, weekdays)))
 
 
 def _decode_design(stored: dict[str, Any], causal: Any, status: Status) -> Design:

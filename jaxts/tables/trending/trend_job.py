@@ -1,16 +1,15 @@
 """The real-time trend of every series in a table."""
 
-import errno
 import os
 import warnings
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from jaxts.tables.as_of import known_until
+from jaxts.tables.checks import check_destination
 from jaxts.tables.frames import load
 from jaxts.tables.models import ModelOptions
 from jaxts.tables.plans import warn_about
@@ -131,7 +130,7 @@ def trend(
     if options.is_automatic:
         raise ValueError("a trend takes no automatic orders; its method auto chooses among designs")
     settings = Settings(method, cutoff, timeliness, log, options)
-    _check_destination(save_filter, data, filter)
+    check_destination(save_filter, "save_filter", data, filter)
     for notice in _unused_options(settings, fit_until, filter):
         warnings.warn(notice, stacklevel=2)
     saved = None if filter is None else load_filters(filter)
@@ -179,16 +178,6 @@ def trend(
     if not details:
         return table
     return TrendDetails(table, to_caller(_series_table(collection, trends)), used)
-
-
-def _check_destination(path: Any, *inputs: Any) -> None:
-    if path is None:
-        return
-    if not Path(path).parent.is_dir():
-        raise FileNotFoundError(errno.ENOENT, "its folder does not exist", os.fspath(path))
-    files = [one for one in inputs if isinstance(one, str | os.PathLike) and Path(one).exists()]
-    if Path(path).exists() and any(map(Path(path).samefile, files)):
-        raise ValueError("save_filter would write over the input; choose another file")
 
 
 def _unused_options(settings: Settings, fit_until: Any, filter: Any) -> Iterator[str]:
