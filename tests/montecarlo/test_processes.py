@@ -1,13 +1,9 @@
 """Several devices, two processes and a kill, each against this process on its one device."""
 
 import json
-import os
 import signal
-import socket
-import subprocess
-import sys
 import time
-from pathlib import Path
+from contextlib import ExitStack
 
 import jax
 import numpy as np
@@ -18,6 +14,7 @@ from jaxts import montecarlo
 from jaxts.montecarlo import collectors
 from tests.montecarlo.experiments import assert_identical, robust_location
 from tests.montecarlo.worker import REPLICATIONS, ROWS, SEGMENT
+from tests.support.processes import child_process, unused_port
 
 KEY = jax.random.key(0)
 PATIENCE = 180
@@ -30,21 +27,14 @@ def _segments_as_in_the_worker(monkeypatch):
 
 @pytest.fixture
 def start():
-    children = []
+    with ExitStack() as children:
 
-    def launch(folder, **options):
-        folder.mkdir(exist_ok=True)
-        arguments = json.dumps({"folder": str(folder), **options})
-        # A proxy must not carry loopback traffic.
-        environment = {k: v for k, v in os.environ.items() if "_proxy" not in k.lower()}
-        command = [sys.executable, "-m", "tests.montecarlo.worker", arguments]
-        children.append(subprocess.Popen(command, cwd=Path(__file__).parents[2], env=environment))
-        return children[-1]
+        def launch(folder, **options):
+            folder.mkdir(exist_ok=True)
+            arguments = json.dumps({"folder": str(folder), **options})
+            return children.enter_context(child_process("tests.montecarlo.worker", arguments))
 
-    yield launch
-    for child in children:
-        child.kill()
-        child.wait()
+        yield launch
 
 
 def checked_output(child, folder):
@@ -70,9 +60,7 @@ def test_four_devices_give_the_same_bits(start, tmp_path):
 
 
 def test_two_processes_give_the_same_bits_and_share_no_disk(start, tmp_path):
-    with socket.socket() as unused:
-        unused.bind(("127.0.0.1", 0))
-        port = unused.getsockname()[1]
+    port = unused_port()
     folders = [tmp_path / "first", tmp_path / "second"]
     begun = folders[0] / "reduced.ckpt"
     montecarlo.run(robust_location, KEY, 1000, checkpoint=begun, reduce=montecarlo.moments())

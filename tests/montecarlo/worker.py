@@ -8,29 +8,16 @@ from pathlib import Path
 
 import jax
 import numpy as np
-from jaxlib import _jax
 
 from jaxts import montecarlo
 from jaxts.core.devices import Sharded
 from jaxts.montecarlo import checkpoint_file, collectors
 from tests.montecarlo.experiments import robust_location
+from tests.support.processes import use_devices
 
 REPLICATIONS = 3001
 SEGMENT = 700
 ROWS = np.arange(21.0).reshape(7, 3)
-
-
-def join_on_loopback(port, process):
-    # Left alone, Gloo listens on the host's own address and the coordinator on every address.
-    _jax.make_gloo_tcp_collectives = partial(_jax.make_gloo_tcp_collectives, hostname="127.0.0.1")
-    jax.distributed.initialize(
-        f"127.0.0.1:{port}",
-        num_processes=2,
-        process_id=process,
-        cluster_detection_method="deactivate",
-        coordinator_bind_address=f"127.0.0.1:{port}",
-        initialization_timeout=60,
-    )
 
 
 def stall_while_saving(folder):
@@ -61,12 +48,9 @@ def error_of(action):
 
 def main(folder, devices=1, port=None, process=0, stall=False, chunk=None):
     folder = Path(folder)
-    jax.config.update("jax_platforms", "cpu")
     jax.config.update("jax_enable_x64", True)
-    jax.config.update("jax_num_cpu_devices", devices)
+    use_devices(devices, port, process)
     collectors._SEGMENT_REPLICATIONS = SEGMENT
-    if port:
-        join_on_loopback(port, process)
     if stall:
         stall_while_saving(folder)
 

@@ -1,18 +1,15 @@
 """A table's series sharded over two processes of two devices each, against one device."""
 
-import os
-import socket
-import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
-import jax
 import numpy as np
 import pandas as pd
 import pytest
 
 from jaxts import tables
-from tests.montecarlo.worker import join_on_loopback
+from tests.support.processes import child_process, unused_port, use_devices
 
 SERIES = 150
 
@@ -26,26 +23,11 @@ def find_spikes():
 
 @pytest.mark.slow
 def test_every_process_gets_the_results_of_one_device(tmp_path):
-    with socket.socket() as unused:
-        unused.bind(("127.0.0.1", 0))
-        port = unused.getsockname()[1]
-    # A proxy must not carry loopback traffic.
-    environment = {k: v for k, v in os.environ.items() if "_proxy" not in k.lower()}
     outputs = [tmp_path / "0.csv", tmp_path / "1.csv"]
-    children = [
-        subprocess.Popen(
-            [sys.executable, "-m", "tests.tables.test_devices", str(port), output],
-            cwd=Path(__file__).parents[2],
-            env=environment,
-        )
-        for output in outputs
-    ]
-    try:
+    start = partial(child_process, "tests.tables.test_devices", unused_port())
+    with start(outputs[0]) as first, start(outputs[1]) as second:
         expected = find_spikes()
-        assert [child.wait(300) for child in children] == [0, 0]
-    finally:
-        for child in children:
-            child.kill()
+        assert [first.wait(300), second.wait(300)] == [0, 0]
     assert expected["unique_id"].nunique() == SERIES
     for output in outputs:
         found = pd.read_csv(output)
@@ -55,7 +37,5 @@ def test_every_process_gets_the_results_of_one_device(tmp_path):
 
 if __name__ == "__main__":
     output = Path(sys.argv[2])
-    jax.config.update("jax_platforms", "cpu")
-    jax.config.update("jax_num_cpu_devices", 2)
-    join_on_loopback(int(sys.argv[1]), int(output.stem))
+    use_devices(2, int(sys.argv[1]), int(output.stem))
     find_spikes().to_csv(output)
