@@ -3,17 +3,12 @@
 from collections.abc import Hashable
 from typing import Any
 
-import narwhals as nw
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from jaxts.plot.long_tables import Rows, local_times
-
-
-def is_table(value: Any) -> bool:
-    """Tell whether `value` is a dataframe of any library."""
-    return isinstance(nw.from_native(value, pass_through=True), nw.DataFrame)
+from jaxts.tables.other_libraries import is_table
 
 
 def table_in(result: Any, attribute: str, *columns: str) -> Any:

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from jaxts.plot.arguments import (
     is_record,
-    is_table,
     pick,
     refuse_with_tables,
     table_in,
@@ -25,6 +24,7 @@ from jaxts.plot.long_tables import local_times
 from jaxts.plot.series_charts import event_look, factor_charts
 from jaxts.plot.styles import BLUE, GREY, STYLES
 from jaxts.tables.frames import as_pandas
+from jaxts.tables.other_libraries import is_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from jaxts.plot import series_charts
 from jaxts.plot.arguments import (
     is_record,
-    is_table,
     pick,
     refuse_with_tables,
     rows_of_arrays,
@@ -21,6 +20,7 @@ from jaxts.plot.canvas import add_legend_above, one_axes, stacked_axes
 from jaxts.plot.charts import Chart, Floats
 from jaxts.plot.drawing import draw
 from jaxts.plot.long_tables import LongTable, Rows, local_times
+from jaxts.tables.other_libraries import is_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

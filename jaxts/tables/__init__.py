@@ -3,9 +3,9 @@
 Functions load on first use, so reading does not import JAX.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from jaxts.core.lazy import on_first_use
 from jaxts.tables.errors import SeriesWarning, TableError
 
 if TYPE_CHECKING:
@@ -17,6 +17,20 @@ if TYPE_CHECKING:
     from jaxts.tables.forecasting.monitor_job import MonitorDetails, monitor
     from jaxts.tables.reading import read
     from jaxts.tables.trending.trend_job import TrendDetails, trend
+else:
+    __getattr__ = on_first_use(
+        __name__,
+        {
+            "adjusting.adjust_job": ["AdjustmentDetails", "adjust"],
+            "detecting.outlier_job": ["OutlierDetails", "outliers"],
+            "factoring.factor_job": ["FactorDetails", "factors"],
+            "forecasting.fit_job": ["fit"],
+            "forecasting.forecast_job": ["ForecastDetails", "forecast"],
+            "forecasting.monitor_job": ["MonitorDetails", "monitor"],
+            "reading": ["read"],
+            "trending.trend_job": ["TrendDetails", "trend"],
+        },
+    )
 
 __all__ = [
     "AdjustmentDetails",
@@ -36,29 +50,6 @@ __all__ = [
     "read",
     "trend",
 ]
-
-_MODULES = {
-    "AdjustmentDetails": "adjusting.adjust_job",
-    "adjust": "adjusting.adjust_job",
-    "FactorDetails": "factoring.factor_job",
-    "factors": "factoring.factor_job",
-    "fit": "forecasting.fit_job",
-    "ForecastDetails": "forecasting.forecast_job",
-    "forecast": "forecasting.forecast_job",
-    "MonitorDetails": "forecasting.monitor_job",
-    "monitor": "forecasting.monitor_job",
-    "OutlierDetails": "detecting.outlier_job",
-    "outliers": "detecting.outlier_job",
-    "read": "reading",
-    "TrendDetails": "trending.trend_job",
-    "trend": "trending.trend_job",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name in _MODULES:
-        return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import narwhals as nw
 import pandas as pd
 
 from jaxts.tables.frames import as_pandas
@@ -12,12 +11,10 @@ from jaxts.tables.wording import KIND_WORDS, counted, tally
 
 def tables_of(details: Any) -> dict[str, Any]:
     """Return the public tables of a job's details by name, in the caller's library."""
-    return {
-        name: value
-        for name, value in vars(details).items()
-        if not name.startswith("_")
-        and isinstance(nw.from_native(value, pass_through=True), nw.DataFrame)
-    }
+    from jaxts.tables.other_libraries import is_table  # The command starts sooner without it.
+
+    fields = vars(details).items()
+    return {name: value for name, value in fields if not name.startswith("_") and is_table(value)}
 
 
 def headlines(details: Any) -> list[str]:

@@ -34,6 +34,24 @@ def test_light_commands_do_not_import_jax(big_file, arguments):
     assert subprocess.run(command, cwd=big_file.parent, capture_output=True, check=True).stdout
 
 
+def test_the_outlier_job_imports_nothing_of_other_methods_and_jobs(tmp_path):
+    # Three values are too few for the model, so the job runs to its end and compiles nothing.
+    (tmp_path / "short.csv").write_text("ds,y\n2020-01,1\n2020-02,2\n2020-03,4\n")
+    code = "import sys; from jaxts.cli import main; main(); print(*sys.modules)"
+    command = [sys.executable, "-c", code, "outliers", "short.csv", "--order", "3,1,3"]
+    environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
+    run = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert "TOO_SHORT" in run.stderr
+    unused = {
+        *("matplotlib", "narwhals", "polars", "python_calamine", "scipy", "xlsxwriter"),
+        *("pyarrow.parquet", "rich.console", "jaxts.arima.panel.fitting"),
+        *(f"jaxts.outliers.{name}" for name in ("panel", "seasonal", "vector")),
+        *(f"jaxts.tables.{job}ing" for job in ("adjust", "factor", "forecast", "trend")),
+        *(f"jaxts.{name}" for name in ("decompose", "dfa", "factor", "montecarlo", "plot")),
+    }
+    assert sorted(unused.intersection(run.stdout.split())) == []
+
+
 @pytest.mark.parametrize(("is_interrupted", "code"), [(False, 141), (True, 130)])
 def test_a_closed_pipe_or_ctrl_c_ends_quietly(big_file, is_interrupted, code):
     with subprocess.Popen(
