@@ -43,8 +43,10 @@ def test_importing_jaxts_loads_no_jax_and_the_array_layer_no_dataframes():
     script = """
 import sys, jaxts
 assert "jax" not in sys.modules
-jaxts.arima, jaxts.outliers, jaxts.montecarlo
-assert not {"pandas", "narwhals", "cyclopts", "matplotlib"} & set(sys.modules)
+for name in set(jaxts.__all__) - {"Status", "tables", "plot"}:
+    package = getattr(jaxts, name)
+    [getattr(package, member) for member in package.__all__]
+assert not {"pandas", "narwhals", "cyclopts", "matplotlib", "rich"} & set(sys.modules)
 assert not sys.modules["jax"].config.jax_enable_x64
 """
     subprocess.run([sys.executable, "-c", script], check=True)
