@@ -1,73 +1,95 @@
-"""Compare jaxts with its peers on the same series, pinned to one core."""
+"""Compare jaxts with its peers on the same series, pinned to one core.
+
+With no options it prints the overview, which has a row or two for each package.
+"""
 
 import argparse
 import os
+from collections.abc import Sequence
 from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
 
-PARTS = ["speed", "missing", "memory", "detection", "panel", "seasonal"]
-PARTS += ["dfa", "canonical", "x11", "structural", "factors", "automatic", "reading"]
+from benchmarks.rows import ROWS
+
+# Each part's function, and the multiple of --series that it is given.
+PARTS = {
+    "overview": ("overview:compare", 1),
+    "speed": ("speed:compare", 1),
+    "missing": ("speed:compare_incomplete", 1 / 16),
+    "memory": ("speed:report_memory", 50),
+    "detection": ("accuracy:compare_detection", 1 / 2),
+    "panel": ("panel:compare", 1),
+    "seasonal": ("seasonal:compare", 1),
+    "dfa": ("direct_filter:compare", 1),
+    "canonical": ("canonical:compare", 1),
+    "x11": ("x11:compare", 1),
+    "structural": ("structural:compare", 1),
+    "factors": ("factors:compare", 1),
+    "automatic": ("automatic:compare", 1),
+    "montecarlo": ("montecarlo:compare", 1),
+    "reading": ("reading:compare", 1),
+    "depth": ("depth:report", 1 / 32),
+}
 
 
 def main() -> None:
-    """Run the chosen comparisons and print their tables."""
-    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("--parts", nargs="*", choices=PARTS, default=["speed", "detection"])
-    parser.add_argument("--series", type=int, default=2000, help="how many to time")
-    parser.add_argument("--fits", type=Path, help="a file of monthly series to compare fits on")
-    parser.add_argument("--components", type=Path, help="the same, to compare components on")
-    parser.add_argument("--forecasts", type=Path, help="the same, to compare forecasts on")
-    options = parser.parse_args()
-
+    """Name the machine, run the chosen comparisons and print their tables."""
+    options = parse()
     # Before JAX is imported, since it sizes its thread pools then. X-13 inherits the core.
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    import jax
+    # Or the first process would take most of a GPU's memory, and leave none to those it starts.
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    from benchmarks import machine, measure
 
-    from benchmarks import (
-        accuracy,
-        automatic,
-        canonical,
-        direct_filter,
-        factors,
-        panel,
-        reading,
-        seasonal,
-        speed,
-        structural,
-        x11,
-    )
+    measure.configure()
+    print(measure.isolated(machine.describe), flush=True)
+    for function, *arguments in calls(options):
+        resolve_name(f"benchmarks.{function}")(*arguments)
 
-    jax.config.update("jax_enable_x64", True)
-    jax.config.update("jax_enable_compilation_cache", False)
-    if "speed" in options.parts:
-        speed.compare(options.series)
-    if "missing" in options.parts:
-        speed.compare_incomplete(max(1, options.series // 16))
-    if "memory" in options.parts:
-        speed.report_memory(50 * options.series)
-    if "detection" in options.parts:
-        accuracy.compare_detection(max(1, options.series // 2))
-    for part, module in (
-        ("panel", panel),
-        ("seasonal", seasonal),
-        ("dfa", direct_filter),
-        ("canonical", canonical),
-        ("x11", x11),
-        ("structural", structural),
-        ("factors", factors),
-        ("automatic", automatic),
-        ("reading", reading),
-    ):
-        if part in options.parts:
-            module.compare(options.series)
+
+def parse(arguments: Sequence[str] | None = None) -> argparse.Namespace:
+    """Read the command line."""
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    add = parser.add_argument
+    add("--only", nargs="+", type=_rows, metavar="ROW", help=f"rows or packages: {', '.join(ROWS)}")
+    add("--parts", nargs="*", choices=PARTS, metavar="PART", help=f"studies: {', '.join(PARTS)}")
+    add("--series", type=_count, default=2000, help="how many to time; other counts scale with it")
+    add("--fits", type=Path, help="a file of monthly series to compare fits on")
+    add("--components", type=Path, help="the same, to compare components on")
+    add("--forecasts", type=Path, help="the same, to compare forecasts on")
+    return parser.parse_args(arguments)
+
+
+def calls(options: argparse.Namespace) -> list[tuple[Any, ...]]:
+    """Return the functions that the options ask for, each followed by its arguments."""
+    series, chosen = options.series, []
+    if options.only:
+        chosen.append(("overview:compare", series, [row for rows in options.only for row in rows]))
+    for function, multiple in map(PARTS.get, options.parts or ()):
+        chosen.append((function, max(1, int(multiple * series))))
     if options.fits:
-        accuracy.compare_likelihoods(options.fits)
+        chosen.append(("accuracy:compare_likelihoods", options.fits))
     if options.forecasts:
-        automatic.compare_forecasts(options.forecasts)
+        chosen.append(("automatic:compare_forecasts", options.forecasts))
     if options.components:
-        x11.compare_accuracy(options.components)
-        canonical.compare_accuracy(options.components)
-        structural.compare_likelihoods(options.components, max(1, options.series // 20))
+        chosen.append(("x11:compare_accuracy", options.components))
+        chosen.append(("canonical:compare_accuracy", options.components))
+        chosen.append(("structural:compare_likelihoods", options.components, max(1, series // 20)))
+    return chosen or [("overview:compare", series)]
+
+
+def _rows(name: str) -> list[str]:
+    if rows := [row for row in ROWS if name in (row, row.partition(".")[0])]:
+        return rows
+    raise argparse.ArgumentTypeError(f"no row is named {name}; choose from {', '.join(ROWS)}")
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise argparse.ArgumentTypeError(f"got {text}; pass a whole number above zero")
+    return int(text)
 
 
 if __name__ == "__main__":

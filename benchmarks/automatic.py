@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from benchmarks import x13
-from benchmarks.accuracy import f1
+from benchmarks.accuracy import f1_cells
+from benchmarks.peers import events_of
 from benchmarks.series import VARIED, plant, varied
+from benchmarks.table import Table
 from jaxts import outliers, tables
 
 _STEPS, _PERIOD = 18, 12
@@ -40,15 +42,17 @@ def compare_forecasts(path: Path) -> None:
     }
     errors = {name: np.abs(values - truth).mean(1) / scales for name, values in forecasts.items()}
     both = np.isfinite(errors["X-13"])
-    print(f"\nForecasts of {len(series):,} series, less {np.sum(~both)} at which X-13 fails\n")
-    print("| | MASE | less X-13's | on the 2nd, 4th, ... series |\n| --- |" + " ---: |" * 3)
+    report = Table(
+        f"Forecasts of {len(series):,} series, less {np.sum(~both)} at which X-13 fails",
+        ["", "MASE", "less X-13's", "on the 2nd, 4th, ... series"],
+    )
     for name, values in errors.items():
         gaps = values - errors["X-13"]
         cells = (
             f"{part.mean():+.4f} ± {part.std() / len(part) ** 0.5:.4f}"
             for part in (gaps[both], gaps[1::2][both[1::2]])
         )
-        print(f"| {name} | {values[both].mean():.4f} | {' | '.join(cells)} |")
+        report.row(name, f"{values[both].mean():.4f}", *cells)
     print()
     for level, (_, lower, upper) in ((80, narrow), (95, wide)):
         inside = (lower <= truth) & (truth <= upper)
@@ -66,23 +70,15 @@ def compare_forecasts(path: Path) -> None:
 def compare(series: int) -> None:
     """Print F1 on date and kind, for series of ten models with three outliers each."""
     count, rng = max(1, series // 20), np.random.default_rng(0)
-    print(f"\nAutomatic orders: {count:,} series per model, ± one Monte Carlo standard error\n")
-    print("| model | F1, jaxts | F1, X-13 | difference |\n| --- | ---: | ---: | ---: |")
+    table = Table(
+        f"Automatic orders: {count:,} series per model, ± one Monte Carlo standard error",
+        ["model", "F1, jaxts", "F1, X-13", "difference"],
+    )
     rows = {}
     for name in VARIED:
         y, planted = plant(rng, varied(rng, count, name))
-        found = outliers.detect_auto(y, _PERIOD)
-        ours = [
-            {
-                (outliers.Kind(kind).name, date)
-                for date, kind in zip(*slots, strict=True)
-                if date >= 0
-            }
-            for slots in zip(found.index.tolist(), found.kind.tolist(), strict=True)
-        ]
+        ours = events_of(outliers.detect_auto(y, _PERIOD))
         rows[name] = ours, [events for _, events in x13.run_automatic(list(y))[1]], planted
     rows["all"] = tuple([one for row in rows.values() for one in row[part]] for part in range(3))
-    for name, (ours, theirs, planted) in rows.items():
-        (score, terms), (peer, peer_terms) = f1(ours, planted), f1(theirs, planted)
-        error = np.std(terms - peer_terms) / len(planted) ** 0.5
-        print(f"| {name} | {score:.3f} | {peer:.3f} | {score - peer:+.3f} ± {error:.3f} |")
+    for name, row in rows.items():
+        table.row(name, *f1_cells(*row))

@@ -8,8 +8,10 @@ import jax
 import numpy as np
 
 from benchmarks import measure, x13
+from benchmarks.contest import Contest, other_program
 from benchmarks.peers import AIRLINE
 from benchmarks.series import airline
+from benchmarks.table import Table, versus
 from jaxts import arima, decompose, tables
 
 # SEATS is slow, and its time per series does not depend on their number.
@@ -42,19 +44,28 @@ def run_seats(
     return Seats(seconds, *np.swapaxes(whole, 0, 1))
 
 
+def contest(series: int) -> Contest:
+    """Fit the airline model and decompose."""
+    y = _draw(series)
+    few = y[:_MOST_SEATS_SERIES]
+    return Contest(
+        lambda: _fit_and_decompose(y),
+        series,
+        lambda: other_program(run_seats(few, AIRLINE).cpu_seconds, len(few)),
+    )
+
+
 def compare(series: int) -> None:
     """Print the time that each program takes to fit the airline model and decompose."""
-    y = airline(np.random.default_rng(0), series, -0.4, -0.6)
+    y = _draw(series)
     few = y[:_MOST_SEATS_SERIES]
     peer = run_seats(few, AIRLINE).cpu_seconds / len(few)
     seconds, compiling = measure.warm_and_compile(_fit_and_decompose, y)
-    print(f"\nCPU time per series: {series:,} airline series of 240 points, float64\n")
-    print("| job | jaxts, ms | X-13, ms | ratio | jaxts compile, s |")
-    print("| --- | ---: | ---: | ---: | ---: |")
-    print(
-        f"| fit and canonical decomposition | {1e3 * seconds / series:.3f} | {1e3 * peer:.2f} "
-        f"| {peer * series / seconds:.0f} | {compiling:.0f} |"
+    table = Table(
+        f"CPU time per series: {series:,} airline series of 240 points, float64",
+        ["job", "jaxts, ms", "X-13, ms", "ratio", "jaxts compile, s"],
     )
+    table.row("fit and canonical decomposition", *versus(seconds / series, peer, compiling))
     params = arima.fit(y, AIRLINE).params
     rows = [
         jax.tree.map(lambda leaf, n=n: leaf[n], jax.device_get(params)) for n in range(len(few))
@@ -66,7 +77,7 @@ def compare(series: int) -> None:
         ("canonical alone", lambda: decompose.canonical(y, AIRLINE, params), series),
     ):
         seconds, _ = measure.warm_and_compile(job)
-        print(f"| {name} | {1e3 * seconds / count:.3f} | | | |")
+        table.row(name, f"{1e3 * seconds / count:.3f}")
 
     ours, theirs = decompose.canonical(y, AIRLINE, params), run_seats(few, AIRLINE, rows)
     gaps = [np.abs(getattr(ours, name)[: len(few)] - getattr(theirs, name)) for name in _TABLES]
@@ -89,14 +100,16 @@ def compare_accuracy(path: Path) -> None:
     print(f"\nAgainst SEATS on {len(y)} series: the largest gap in logs is {gap:.0e}")
 
 
+def _draw(count: int) -> np.ndarray:
+    return airline(np.random.default_rng(0), count, -0.4, -0.6)
+
+
 def _fit_and_decompose(y: np.ndarray) -> decompose.Components:
     return decompose.canonical(y, AIRLINE, arima.fit(y, AIRLINE).params)
 
 
 def _large_job(count: int) -> float:
-    return measure.gigabytes(
-        _fit_and_decompose(airline(np.random.default_rng(0), count, -0.4, -0.6))
-    )
+    return measure.gigabytes(_fit_and_decompose(_draw(count)))
 
 
 def _job(model: arima.Model, params: arima.Params | None) -> str:

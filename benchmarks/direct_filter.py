@@ -8,7 +8,9 @@ import numpy as np
 from scipy import optimize, signal
 
 from benchmarks import measure
+from benchmarks.contest import Contest
 from benchmarks.series import airline
+from benchmarks.table import Table
 from jaxts import dfa, filters
 from jaxts.dfa import loss
 from jaxts.dfa.fitting import pose
@@ -23,19 +25,34 @@ _MOST_BFGS_SERIES = 200
 _BESIDE = 1e-4
 
 
+def contest(series: int) -> Contest:
+    """Design moving averages. The NumPy loop tabulates its sines once."""
+    y, lags = _draw(10 * series), DESIGNS["DFA II"]
+    peer = NumpyDesign(lags, _LENGTH, _TAPS)
+    few, tables = y[:series], peer.tables()
+    return Contest(
+        lambda: dfa.fit(y, TARGET, dfa.MovingAverage(_TAPS), lags),
+        len(y),
+        lambda: measure.warm(lambda: [peer.solve(row, tables) for row in few]).per(len(few)),
+    )
+
+
 def compare(series: int) -> None:
     """Print the CPU time per fit of each family, beside its peer's on the same series."""
-    print(f"\nFilter design, CPU time per fit: airline series of {_LENGTH} points, float64\n")
-    print("| 31 weights | jaxts, µs | to plain | to hoisted | gap | compile, s | peak, GB |")
-    print("| --- |" + " ---: |" * 6)
+    table = Table(
+        f"Filter design, CPU time per fit: airline series of {_LENGTH} points, float64",
+        ["31 weights", "jaxts, µs", "to plain", "to hoisted", "gap", "compile, s", "peak, GB"],
+    )
     for name, lags in DESIGNS.items():
-        row, peak = measure.with_peak(_averages, 10 * series, lags)
-        print(f"| {name} | {row} | {peak:.2f} |", flush=True)
-    print("\n| 7 pairs | jaxts, ms | ratio | criterion | worse | compile, s | peak, GB |")
-    print("| --- |" + " ---: |" * 6)
+        cells, peak = measure.with_peak(_averages, 10 * series, lags)
+        table.row(name, *cells, f"{peak:.2f}")
+    table = Table(
+        "The same with zeros and poles, against BFGS",
+        ["7 pairs", "jaxts, ms", "ratio", "criterion", "worse", "compile, s", "peak, GB"],
+    )
     for name in list(DESIGNS)[1:]:
-        row, peak = measure.with_peak(_zero_poles, max(1, series // 5), DESIGNS[name])
-        print(f"| {name} | {row} | {peak:.2f} |", flush=True)
+        cells, peak = measure.with_peak(_zero_poles, max(1, series // 5), DESIGNS[name])
+        table.row(name, *cells, f"{peak:.2f}")
 
 
 class NumpyDesign:
@@ -82,7 +99,7 @@ def _draw(count: int) -> np.ndarray:
     return airline(np.random.default_rng(0), count, -0.6, -0.5)[:, :_LENGTH].copy()
 
 
-def _averages(count: int, lags: tuple[int, ...]) -> str:
+def _averages(count: int, lags: tuple[int, ...]) -> list[str]:
     """Both loops split the target once. The hoisted one also tabulates its sines once."""
     y, peer, design = _draw(count), NumpyDesign(lags, _LENGTH, _TAPS), dfa.MovingAverage(_TAPS)
     warm, compiling = measure.warm_and_compile(dfa.fit, y, TARGET, design, lags)
@@ -92,13 +109,11 @@ def _averages(count: int, lags: tuple[int, ...]) -> str:
 
     plain, hoisted = (measure.warm_and_compile(loop, one)[0] for one in (None, peer.tables()))
     gap = np.abs(dfa.fit(y, TARGET, design, lags).filter.weights - loop(peer.tables())).max()
-    return (
-        f"{1e6 * warm / count:.1f} | {plain / warm:.0f} | {hoisted / warm:.1f} | {gap:.0e} "
-        f"| {compiling:.0f}"
-    )
+    ratios = f"{plain / warm:.0f}", f"{hoisted / warm:.1f}"
+    return [f"{1e6 * warm / count:.1f}", *ratios, f"{gap:.0e}", f"{compiling:.0f}"]
 
 
-def _zero_poles(count: int, lags: tuple[int, ...]) -> str:
+def _zero_poles(count: int, lags: tuple[int, ...]) -> list[str]:
     """BFGS gets our objective and its jitted gradient, and the first of our four starts."""
     y, design = _draw(count), dfa.ZeroPole(7)
     warm, compiling = measure.warm_and_compile(dfa.fit, y, TARGET, design, lags)
@@ -128,7 +143,5 @@ def _zero_poles(count: int, lags: tuple[int, ...]) -> str:
     peer = np.mean([measure.seconds(descend, weights) for weights in rows])
     theirs = np.exp(minima) * np.asarray(problems.evidence.scales[:, 0]) ** 2
     ratios = np.asarray(dfa.fit(y, TARGET, design, lags).criterion)[: len(few)] / theirs
-    return (
-        f"{1e3 * warm / count:.2f} | {peer * count / warm:.1f} | {ratios.mean():.3f} "
-        f"| {np.mean(ratios > 1.001):.0%} | {compiling:.0f}"
-    )
+    speed = f"{1e3 * warm / count:.2f}", f"{peer * count / warm:.1f}"
+    return [*speed, f"{ratios.mean():.3f}", f"{np.mean(ratios > 1.001):.0%}", f"{compiling:.0f}"]

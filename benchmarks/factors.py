@@ -5,6 +5,8 @@ import numpy as np
 from statsmodels.multivariate.pca import PCA
 
 from benchmarks import measure
+from benchmarks.contest import Contest
+from benchmarks.table import Table, figures, versus
 from jaxts import factor
 
 _COUNT, _MAX_COUNT, _PEER_PANELS = 4, 8, 20
@@ -13,25 +15,24 @@ _DESIGNS = [(100, 100, 1), (50, 200, 1), (200, 50, 1), (120, 780, 1), (20, 200, 
 _LARGE = 2000, 5000
 
 
+def contest(series: int, design: tuple[int, int, float] = _DESIGNS[0]) -> Contest:
+    """Find four factors and their count. The peer uses `eig`, its faster method on most shapes."""
+    x = _simulate(_panels(series), *design)
+    on_device = jax.numpy.asarray(x)
+    return Contest(lambda: _ours(on_device), len(x), lambda: _peer_cost(x, "eig"))
+
+
 def compare(series: int) -> None:
     """Print the CPU time per panel, and the peak memory of one large panel."""
-    panels = max(_PEER_PANELS, series // 10)
-    print(f"\nFour factors and their count, CPU time per panel: {panels:,} panels, float64\n")
-    print("| N | T | loadings | jaxts, ms | statsmodels, ms | ratio | to its `eig` | compile, s |")
-    print("|" + " ---: |" * 8)
-    for width, length, strength in _DESIGNS:
-        jax.clear_caches()
-        x = _simulate(panels, width, length, strength)
-        warm, compiling = measure.warm_and_compile(_ours, jax.numpy.asarray(x))
-        ours = warm / panels
-        usual, by_eig = (
-            measure.warm_and_compile(_peer, x[:_PEER_PANELS], method)[0] / _PEER_PANELS
-            for method in ("svd", "eig")
-        )
-        print(
-            f"| {width} | {length} | {strength} | {1e3 * ours:.2f} | {1e3 * usual:.2f} "
-            f"| {usual / ours:.1f} | {by_eig / ours:.1f} | {compiling:.0f} |"
-        )
+    table = Table(
+        f"Four factors and their count, CPU time per panel: {_panels(series):,} panels, float64",
+        ["N", "T", "loadings", "jaxts, ms", "statsmodels, ms", "ratio", "compile, s", "to `eig`"],
+        labels=0,
+    )
+    for design in _DESIGNS:
+        ours, by_eig, compiling = contest(series, design).cpu_times()
+        usual = _peer_cost(_simulate(_panels(series), *design), "svd").cpu
+        table.row(*design, *versus(ours, usual, compiling), figures(by_eig / ours, 2))
     for missing in (0, 0.05):
         seconds, peak = measure.with_peak(_large_job, missing)
         print(f"\n2,000 by 5,000, {missing:.0%} missing: {seconds:.0f} s, peak {peak:.2f} GB")
@@ -43,6 +44,14 @@ def _ours(x: jax.Array) -> tuple:
 
 def _peer(x: np.ndarray, method: str) -> list:
     return [PCA(panel.T, ncomp=_MAX_COUNT, method=method).ic.argmin(0) for panel in x]
+
+
+def _peer_cost(x: np.ndarray, method: str) -> measure.Cost:
+    return measure.warm(_peer, x[:_PEER_PANELS], method).per(_PEER_PANELS)
+
+
+def _panels(series: int) -> int:
+    return max(_PEER_PANELS, series // 10)
 
 
 def _simulate(panels: int, width: int, length: int, strength: float) -> np.ndarray:

@@ -1,14 +1,10 @@
 """What `montecarlo.run` costs beside a hand-written loop, and how a streaming study scales.
 
-Run as ``python -m benchmarks.montecarlo``. Each case has a process of its own, so that its peak
-memory is its own. Times are CPU seconds: the least of a few runs, with compilation apart.
+Each case has a process of its own, so that its peak memory is its own. Times are CPU seconds: the
+least of a few runs, with compilation apart.
 """
 
-import multiprocessing
-import resource
-import sys
 import tempfile
-import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import cache, partial
@@ -19,10 +15,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from benchmarks import measure
+from benchmarks.contest import Contest
+from benchmarks.table import Table
 from jaxts import montecarlo
 
-_REPEATS = 3
 _HAND_WRITTEN_BATCHES = (64, 1024)
+# Seconds to compile, seconds to run, and the peak in GB.
+Costs = tuple[float, float, float]
 
 
 def t_statistic(key: jax.Array) -> jax.Array:
@@ -38,10 +38,6 @@ def unit_root(key: jax.Array) -> dict[str, jax.Array]:
     slope = lagged @ change / (lagged @ lagged)
     variance = jnp.mean((change - slope * lagged) ** 2)
     return {"slope": slope, "tstat": slope * jnp.sqrt(lagged @ lagged / variance)}
-
-
-# Multiples of every hand-written batch, so that those loops compute nothing in vain.
-_STUDIES = ((t_statistic, 2**21), (unit_root, 2**20))
 
 
 def hand_written(experiment: Callable, replications: int, batch: int) -> Any:
@@ -69,24 +65,50 @@ def streamed(experiment: Callable, replications: int) -> Any:
     return montecarlo.run(experiment, key, replications, reduce=moments, progress=False)
 
 
-def main() -> None:
-    """Print the figures of docs/montecarlo.md."""
-    print("| experiment | replications | method | compile, s | run, s | peak, MB | ratio |")
-    print("| --- | ---: | --- | ---: | ---: | ---: | ---: |")
-    for experiment, replications in _STUDIES:
+def contest(series: int) -> Contest:
+    """Replicate the Dickey-Fuller regression, beside the faster hand-written loop."""
+    count = _replications(2**17, series)
+    return Contest(
+        lambda: stacked(unit_root, count),
+        count,
+        lambda: measure.warm(hand_written, unit_root, count, _HAND_WRITTEN_BATCHES[-1]).per(count),
+    )
+
+
+def compare(series: int) -> None:
+    """Print each way to replicate beside the faster loop, and then two sizes of a stream."""
+    table = Table(
+        "Monte Carlo studies, CPU time, float64",
+        ["experiment", "method", "replications", "compile, s", "run, s", "peak, MB", "ratio"],
+        labels=2,
+    )
+
+    def show(experiment: Callable, name: str, count: int, cost: Costs, baseline: float) -> None:
+        compiling, running, peak = cost
+        cells = f"{count:,}", f"{compiling:.1f}", f"{running:.2f}", f"{1e3 * peak:.0f}"
+        table.row(f"`{experiment.__name__}`", name, *cells, f"{running / baseline:.2f}")
+
+    for experiment, usual in ((t_statistic, 2**21), (unit_root, 2**20)):
+        count = _replications(usual, series)
         cases = {
             f"`jit(vmap)`, batches of {batch:,}": partial(hand_written, batch=batch)
             for batch in _HAND_WRITTEN_BATCHES
         }
         loops = list(cases)
         cases |= {"`run`": stacked, "`run`, checkpoint": checkpointed}
-        costs = _compare({name: (case, experiment, replications) for name, case in cases.items()})
-        fastest_loop = min(costs[name][1] for name in loops)
+        costs = _in_turns({name: (case, experiment, count) for name, case in cases.items()})
         for name, cost in costs.items():
-            _print_row(experiment, replications, name, cost, fastest_loop)
-    costs = _compare({size: (streamed, t_statistic, size) for size in (10**6, 10**7)})
+            show(experiment, name, count, cost, min(costs[loop][1] for loop in loops))
+    sizes = 500 * series, 5000 * series
+    costs = _in_turns({size: (streamed, t_statistic, size) for size in sizes})
     for size, cost in costs.items():
-        _print_row(t_statistic, size, "`run`, `moments()`", cost, costs[10**6][1])
+        show(t_statistic, "`run`, `moments()`", size, cost, costs[sizes[0]][1])
+
+
+def _replications(usual: int, series: int) -> int:
+    """Scale the count for 2,000 series, in whole batches so that no loop computes in vain."""
+    batch = max(_HAND_WRITTEN_BATCHES)
+    return batch * max(1, usual * series // (2000 * batch))
 
 
 @cache
@@ -98,49 +120,24 @@ def _vectorised(experiment: Callable, batch: int) -> Callable:
     return jax.jit(compute)
 
 
-def _compare(cases: dict[Any, tuple]) -> dict[Any, tuple[float, ...]]:
-    """Return each case's seconds to compile, seconds to run and peak resident bytes."""
-    context = multiprocessing.get_context("spawn")
+def _in_turns(cases: dict[Any, tuple]) -> dict[Any, Costs]:
+    """Time the cases in turns, so that a busy spell on the machine slows all alike."""
     with ExitStack() as stack:
-        workers = {name: stack.enter_context(context.Pool(1)) for name in cases}
-        compiling = {name: workers[name].apply(_compile, cases[name][:2]) for name in cases}
-        # In turns, so that a busy spell on the machine slows all cases alike.
+        processes = {name: stack.enter_context(measure.own_process()) for name in cases}
+
+        def call(name: Any, job: Callable[..., float], *arguments: Any) -> float:
+            return processes[name].submit(job, *arguments).result()
+
+        compiling = {name: call(name, _compile, *cases[name][:2]) for name in cases}
         rounds = [
-            {name: workers[name].apply(_seconds, cases[name]) for name in cases}
-            for _ in range(_REPEATS)
+            {name: call(name, measure.seconds, *cases[name]) for name in cases}
+            for _ in range(measure.REPEATS)
         ]
         return {
-            name: (compiling[name], min(times[name] for times in rounds), worker.apply(_peak))
-            for name, worker in workers.items()
+            name: (compiling[name], min(times[name] for times in rounds), call(name, measure.peak))
+            for name in cases
         }
 
 
 def _compile(case: Callable, experiment: Callable) -> float:
-    jax.config.update("jax_enable_x64", True)
-    return _seconds(case, experiment, 1) - _seconds(case, experiment, 1)
-
-
-def _seconds(case: Callable, experiment: Callable, replications: int) -> float:
-    began = time.process_time()
-    case(experiment, replications)
-    return time.process_time() - began
-
-
-def _peak() -> int:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak * (1 if sys.platform == "darwin" else 1024)
-
-
-def _print_row(
-    experiment: Callable, replications: int, method: str, cost: tuple[float, ...], baseline: float
-) -> None:
-    compiling, running, peak = cost
-    print(
-        f"| `{experiment.__name__}` | {replications:,} | {method} | {compiling:.1f} "
-        f"| {running:.2f} | {peak / 1e6:.0f} | {running / baseline:.2f} |",
-        flush=True,
-    )
-
-
-if __name__ == "__main__":
-    main()
+    return measure.seconds(case, experiment, 1) - measure.seconds(case, experiment, 1)

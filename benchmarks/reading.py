@@ -1,38 +1,56 @@
 """Reading a large clean file, against `pandas.read_csv`."""
 
 import tempfile
-import time
-from collections.abc import Callable
+from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from benchmarks import measure
+from benchmarks.contest import Contest
+from benchmarks.table import Table
 from jaxts import tables
 
 _ROWS_PER_SERIES_ASKED = 2500
 _REPEATS = 5
 
 
+def contest(series: int) -> Contest:
+    """Read monthly series of 250 values. pandas leaves the dates as text."""
+    # The folder lasts as long as the functions that name it.
+    folder, count = tempfile.TemporaryDirectory(), 4 * series
+
+    def path() -> Path:
+        return Path(folder.name, "long.csv")
+
+    _write(path(), count, 250, "MS", 3)
+    return Contest(
+        lambda: tables.read(path()), count, lambda: measure.warm(pd.read_csv, path()).per(count)
+    )
+
+
 def compare(series: int) -> None:
     """Print the best of five reads. The default of 2,000 `series` gives 5 million rows."""
     rows = _ROWS_PER_SERIES_ASKED * series
-    print(f"\nReading a long CSV file of {rows:,} rows, with pandas {pd.__version__}\n")
-    print("| file | jaxts, s | pandas, s | ratio | jaxts CPU, s | pandas CPU, s | CPU ratio |")
-    print("| --- | ---: | ---: | ---: | ---: | ---: | ---: |")
+    table = Table(
+        f"Reading a long CSV file of {rows:,} rows, with pandas {pd.__version__}",
+        ["file", "jaxts, s", "pandas, s", "ratio", "jaxts CPU, s", "pandas CPU, s", "CPU ratio"],
+    )
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "long.csv")
         for length, frequency, decimals in ((2500, "D", 3), (250, "MS", 3), (250, "MS", 15)):
             _write(path, rows // length, length, frequency, decimals)
             runs = [
-                [_seconds(read, path) for read in (tables.read, pd.read_csv)]
+                [astuple(measure.once(read, path)) for read in (tables.read, pd.read_csv)]
                 for _ in range(_REPEATS)
             ]
-            (wall, cpu), (peer_wall, peer_cpu) = np.min(runs, axis=0)
-            print(
-                f"| {rows // length:,} series, {decimals} decimals | {wall:.2f} | {peer_wall:.2f} "
-                f"| {wall / peer_wall:.1f} | {cpu:.2f} | {peer_cpu:.2f} | {cpu / peer_cpu:.1f} |"
+            # Both readers use threads, so the two clocks differ.
+            cpu, wall = (
+                (f"{ours:.2f}", f"{peer:.2f}", f"{ours / peer:.1f}")
+                for ours, peer in np.min(runs, axis=0).T
             )
+            table.row(f"{rows // length:,} series, {decimals} decimals", *wall, *cpu)
 
 
 def _write(path: Path, count: int, length: int, frequency: str, decimals: int) -> None:
@@ -41,10 +59,3 @@ def _write(path: Path, count: int, length: int, frequency: str, decimals: int) -
     index = pd.MultiIndex.from_product([names, dates], names=["unique_id", "ds"])
     values = np.random.default_rng(0).normal(500, 100, len(index)).round(decimals)
     pd.Series(values, index, name="y").to_csv(path)
-
-
-def _seconds(read: Callable[[Path], object], path: Path) -> tuple[float, float]:
-    """Return the elapsed time and the CPU time, which differ since both readers use threads."""
-    start, start_cpu = time.perf_counter(), time.process_time()
-    read(path)
-    return time.perf_counter() - start, time.process_time() - start_cpu

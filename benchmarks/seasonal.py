@@ -1,33 +1,38 @@
 """The seasonal tests against a plain NumPy loop, on the same series."""
 
-from functools import partial
-
-import jax
 import numpy as np
 
 from benchmarks import measure, plain_seasonal
+from benchmarks.contest import Contest
+from benchmarks.table import Table, versus
 from jaxts import outliers
 
 _PERIOD, _YEARS, _PEER_SERIES = 4, 30, 500
 _CRITICAL = {"ssl": 3.63, "pr": 3.77, "pr-ph": 4.41}
 
 
+def contest(series: int, method: str = "pr") -> Contest:
+    """Test series in the design of Haldrup's Table 3."""
+    y = _simulate(10 * series)
+    few = y[:_PEER_SERIES]
+    return Contest(
+        lambda: outliers.detect_seasonal(
+            y, _PERIOD, method, deterministic="none", repair="forecast"
+        ),
+        len(y),
+        lambda: measure.warm(_plain, few, method).per(len(few)),
+    )
+
+
 def compare(series: int) -> None:
-    """Print the CPU time per series in the design of Haldrup's Table 3."""
+    """Print the CPU time per series of each method."""
     count = 10 * series
-    y = _simulate(count)
-    print(f"\nSeasonal tests, CPU time per series: {count:,} series of 120 quarters, float64\n")
-    print("| method | jaxts, µs | plain, µs | ratio | jaxts compile, s |")
-    print("| --- | ---: | ---: | ---: | ---: |")
+    table = Table(
+        f"Seasonal tests, CPU time per series: {count:,} series of 120 quarters, float64",
+        ["method", "jaxts, µs", "plain, µs", "ratio", "jaxts compile, s"],
+    )
     for method in (*_CRITICAL, "auto"):
-        jax.clear_caches()
-        ours = partial(outliers.detect_seasonal, deterministic="none", repair="forecast")
-        warm, compiling = measure.warm_and_compile(ours, y, _PERIOD, method)
-        peer = measure.warm_and_compile(_plain, y[:_PEER_SERIES], method)[0] / _PEER_SERIES
-        print(
-            f"| {method} | {1e6 * warm / count:.1f} | {1e6 * peer:.0f} "
-            f"| {peer * count / warm:.1f} | {compiling:.0f} |"
-        )
+        table.row(method, *versus(*contest(series, method).cpu_times(), unit=1e-6))
     print(f"\nPeak memory: {measure.with_peak(_large_job, count)[1]:.2f} GB")
 
 

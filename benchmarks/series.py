@@ -28,6 +28,12 @@ def plant(rng: np.random.Generator, clean: np.ndarray) -> tuple[np.ndarray, list
     return series, planted
 
 
+def padded(series: list[np.ndarray]) -> np.ndarray:
+    """Stack series of different lengths, with NaN after the shorter ones."""
+    longest = max(map(len, series))
+    return np.array([np.pad(y, (0, longest - len(y)), constant_values=np.nan) for y in series])
+
+
 # AR, MA, seasonal AR, seasonal MA, differences, seasonal differences and mean.
 VARIED = {
     "(0,1,1)(0,1,1)": ([], [-0.4], 0, -0.6, 1, 1, 0),

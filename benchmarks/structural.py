@@ -9,7 +9,8 @@ from statsmodels.tsa.filters.hp_filter import hpfilter
 from statsmodels.tsa.statespace.structural import UnobservedComponents
 
 from benchmarks import measure
-from benchmarks.series import LENGTH
+from benchmarks.series import LENGTH, padded
+from benchmarks.table import Table, versus
 from jaxts import decompose, tables
 
 _PERIOD, _SMOOTHING = 12, 129600.0
@@ -50,18 +51,16 @@ _JOBS: dict[str, tuple[Callable, Callable]] = {
 
 def compare(series: int) -> None:
     """Print the time that each program takes on the same series, and jaxts' peak memory."""
-    print(f"\nCPU time per series: {series:,} monthly series of {LENGTH} points, float64\n")
-    print("| job | jaxts, ms | statsmodels, ms | ratio | jaxts compile, s | jaxts peak, GB |")
-    print("| --- | ---: | ---: | ---: | ---: | ---: |")
+    table = Table(
+        f"CPU time per series: {series:,} monthly series of {LENGTH} points, float64",
+        ["job", "jaxts, ms", "statsmodels, ms", "ratio", "jaxts compile, s", "jaxts peak, GB"],
+    )
     few = _draw(series)[:_PEER_SERIES]
     for name, (_, peer) in _JOBS.items():
         (warm, compiling), peak = measure.with_peak(_time, name, series)
         peer(few[0])
         ours, theirs = warm / series, np.mean([measure.seconds(peer, y) for y in few])
-        print(
-            f"| {name} | {1e3 * ours:.3f} | {1e3 * theirs:.2f} | {theirs / ours:.0f} "
-            f"| {compiling:.1f} | {peak:.2f} |"
-        )
+        table.row(name, *versus(ours, theirs, compiling), f"{peak:.2f}")
 
 
 def compare_likelihoods(path: Path, series: int) -> None:
@@ -69,9 +68,7 @@ def compare_likelihoods(path: Path, series: int) -> None:
     groups = tables.read(path).groupby("unique_id", sort=False)
     logs = [np.log(group["y"].to_numpy()) for _, group in groups]
     logs = [logs[place] for place in np.unique(np.linspace(0, len(logs) - 1, series).astype(int))]
-    longest = max(map(len, logs))
-    padded = np.array([np.pad(y, (0, longest - len(y)), constant_values=np.nan) for y in logs])
-    fitted = _peer_order(decompose.structural(padded, _PERIOD).variances)
+    fitted = _peer_order(decompose.structural(padded(logs), _PERIOD).variances)
     # statsmodels evaluates both fits, so no convention about constants enters.
     lead = np.array(
         [_model(y).loglike(ours) - _peer_fit(y).llf for y, ours in zip(logs, fitted, strict=True)]

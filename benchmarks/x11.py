@@ -8,7 +8,9 @@ import jax
 import numpy as np
 
 from benchmarks import measure, x13
+from benchmarks.contest import Contest, other_program
 from benchmarks.series import airline
+from benchmarks.table import Table, versus
 from jaxts import decompose, tables
 
 TABLES = {
@@ -30,6 +32,16 @@ class Run:
     diagnostics: list[dict[str, str]]
 
 
+def contest(series: int) -> Contest:
+    """Adjust series of 240 months."""
+    job = _simulate(series), 12, "multiplicative"
+    return Contest(
+        lambda: decompose.x11(*job),
+        series,
+        lambda: other_program(run_x13(*job, timing=True).cpu_seconds, series),
+    )
+
+
 def compare(series: int) -> None:
     """Print the time that each program takes on the same series, and our peak memory."""
     whole = _simulate(series)
@@ -42,17 +54,15 @@ def compare(series: int) -> None:
         ("122 to 240 months, padded with NaN", ragged, 12, "multiplicative"),
         ("80 quarters, multiplicative", _quarters(whole), 4, "multiplicative"),
     ]
-    print(f"\nX-11, CPU time per series: {series:,} series, float64\n")
-    print("| series | jaxts, ms | X-13, ms | ratio | jaxts compile, s |")
-    print("| --- | ---: | ---: | ---: | ---: |")
+    table = Table(
+        f"X-11, CPU time per series: {series:,} series, float64",
+        ["series", "jaxts, ms", "X-13, ms", "ratio", "jaxts compile, s"],
+    )
     for name, y, period, mode in jobs:
         jax.clear_caches()
         warm, compiling = measure.warm_and_compile(decompose.x11, y, period, mode)
         peer = run_x13(y, period, mode, timing=True).cpu_seconds
-        print(
-            f"| {name} | {1e3 * warm / series:.3f} | {1e3 * peer / series:.2f} "
-            f"| {peer / warm:.0f} | {compiling:.0f} |"
-        )
+        table.row(name, *versus(warm / series, peer / series, compiling))
     count = 50 * series
     held, peak = measure.with_peak(_large_job, count)
     print(
@@ -77,9 +87,11 @@ def compare_accuracy(path: Path) -> None:
         [[[0]], [[36]]], [[[12]], [[85]]], (2, len(age), 1)
     )
     short = np.where((age > skip) & (age <= skip + keep), whole, np.nan)
-    print("\nX-11 against X-13: share of series within 0.1% at every date, and the largest gap\n")
-    print("| series | count | mode | float64 | largest gap | float32 |")
-    print("| --- | ---: | --- | ---: | ---: | ---: |")
+    table = Table(
+        "X-11 against X-13: share of series within 0.1% at every date, and the largest gap",
+        ["series", "mode", "count", "float64", "largest gap", "float32"],
+        labels=2,
+    )
     for name, y, period in (
         ("monthly", whole, 12),
         ("cut to 3 to 7 years", short, 12),
@@ -92,10 +104,8 @@ def compare_accuracy(path: Path) -> None:
                 _gaps(decompose.x11(y.astype(dtype), period, mode, first_season=0), peer, mode)
                 for dtype in (np.float64, np.float32)
             )
-            print(
-                f"| {name} | {len(y):,} | {mode} | {np.mean(double < 1e-3):.1%} "
-                f"| {double.max():.0e} | {np.mean(single < 1e-3):.1%} |"
-            )
+            close, rough = (f"{np.mean(gaps < 1e-3):.1%}" for gaps in (double, single))
+            table.row(name, mode, f"{len(y):,}", close, f"{double.max():.0e}", rough)
 
 
 def _gaps(parts: decompose.Components, peer: dict[str, np.ndarray], mode: str) -> np.ndarray:

@@ -1,0 +1,25 @@
+"""What the benchmarks run on."""
+
+import os
+import platform
+from pathlib import Path
+
+import jax
+
+
+def describe() -> str:
+    """Name the processor, the versions, and the device that JAX found."""
+    device = jax.devices()[0]
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    found = "the CPU" if device.platform == "cpu" else f"{device.device_kind} ({device.platform})"
+    return (
+        f"{_processor()}, {cores} of {os.cpu_count()} cores. "
+        f"Python {platform.python_version()}, JAX {jax.__version__} on {found}."
+    )
+
+
+def _processor() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    return next(names, platform.processor() or platform.machine())
