@@ -18,7 +18,7 @@ lint: .venv/.dev
 	$(BIN)/mypy
 
 docs: .venv/.runtime
-	$(BIN)/python docs/make_api.py
+	$(BIN)/python -m docs.make_api
 
 benchmark: .venv/.dev
 	$(BIN)/python -m benchmarks
