@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float
 
-from jaxts.arima.engines import dense, kalman, periodic, schur
+from jaxts.arima.engines import airline, dense, kalman, schur
 from jaxts.arima.layout import Layout
 from jaxts.arima.model import Model, check_model
 from jaxts.arima.params import RANKS, Params, as_params, screen
@@ -87,7 +87,7 @@ def evaluate(params: Params, x: Float[Array, " time"], sample: Sample) -> tuple[
 
 def residuals(params: Params, x: Float[Array, " time"], sample: Sample) -> Float[Array, " time"]:
     """Return the one-step errors scaled to equal variance, with zeros where there are none."""
-    return by_gaps(schur.residuals, gap_engine(sample.model).residuals, params, x, sample)
+    return by_gaps(contiguous_engine(sample.model).residuals, gap_engine(sample.model).residuals, params, x, sample)
 
 
 def has_residual(sample: Sample) -> Bool[Array, " time"]:
@@ -109,15 +109,14 @@ def gap_engine(model: Model) -> ModuleType:
     return dense if model.fractional else kalman
 
 
+def contiguous_engine(model: Model) -> ModuleType:
+    """Return the engine for series without gaps."""
+    return airline if airline.applies(model) else schur
+
+
 def evaluate_contiguous(params: Params, x: Array, sample: Sample) -> tuple[Array, Array]:
     """Do the work of `evaluate` for a series without gaps."""
-    if not (sample.layout.complete and periodic.applies(sample)):
-        return schur.evaluate(params, x, sample)
-    if not sample.layout.shorter:
-        return periodic.evaluate(params, x, sample)
-    # Without the checkpoint, a branch that is skipped still fills its tape with zeros.
-    general = jax.checkpoint(schur.evaluate)
-    return choose(sample.fills_array, periodic.evaluate, general, params, x, sample)
+    return contiguous_engine(sample.model).evaluate(params, x, sample)
 
 
 def by_gaps(

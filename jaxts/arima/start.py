@@ -5,15 +5,18 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from jaxts.arima.constraints import pull_inside, starting_points
+from jaxts.arima.engines import airline
 from jaxts.arima.engines.whittle import Periodogram, periodogram, positive_spectrum
 from jaxts.arima.params import unpack
 from jaxts.arima.sample import Sample
 from jaxts.core.definite import invert_definite
-from jaxts.core.linalg import dot, identity_like
+from jaxts.core.linalg import dot, identity_like, split
+from jaxts.core.polynomial import delay
 from jaxts.core.minimize import minimize
 from jaxts.core.spectrum import taper
 
 _TOLERANCE = 5e-3
+_MOST_CORRELATION = 0.485
 # Added to the information, which is singular where AR and MA terms cancel.
 _DAMPING = 0.02
 # Among many models, some always have a ridge, and all would wait for them.
@@ -24,6 +27,10 @@ def whittle_starts(
     x: Float[Array, " time"], sample: Sample, needed: Bool[Array, ""]
 ) -> tuple[Float[Array, "starts coefficients"], Float[Array, "starts coefficients coefficients"]]:
     """Return rough estimates in free coordinates, each with its inverse Fisher information."""
+    if airline.applies(sample.model):
+        # Where the exact likelihood is this cheap, a Whittle fit costs more than it saves.
+        free = _by_moments(x, sample)
+        return free[None], jnp.eye(len(free), dtype=x.dtype)[None]
     data = tapered_periodogram(x, sample)
 
     def descend(start: Array) -> tuple[Array, Array]:
@@ -35,6 +42,17 @@ def whittle_starts(
 
     starts = starting_points(sample.model) if sample.terms is None else sample.terms.start[None]
     return jax.vmap(descend)(jnp.asarray(starts, x.dtype))
+
+
+def _by_moments(x: Array, sample: Sample) -> Array:
+    """Solve ``r = c / (1 + c²)`` for the autocorrelation r at each MA term's lag."""
+    model = sample.model
+    w = sample.differences.apply(jnp.where(sample.seen, x, jnp.nan))
+    w = jnp.where(jnp.isnan(w) | (jnp.arange(len(w)) >= sample.length - sample.differences.lost), 0, w)
+    lags = [0] + [1] * model.order[2] + [model.period] * model.seasonal[2]
+    variance, covariances = split(dot(jnp.stack([delay(w, lag) for lag in lags]), w), [1])
+    r = jnp.clip(covariances / (variance + sample.noise_floor), -_MOST_CORRELATION, _MOST_CORRELATION)
+    return 2 * r / (1 + jnp.sqrt(1 - 4 * r**2))
 
 
 def tapered_periodogram(x: Float[Array, " time"], sample: Sample) -> Periodogram:

@@ -12,7 +12,7 @@ from jaxtyping import Array, Bool
 T = TypeVar("T")
 
 # A vmapped loop runs until its slowest series stops, and a CPU wants its chunk in the cache.
-CPU_CHUNK = 32
+CPU_CHUNK = 64
 _CPU_BYTES = 2**29
 _ACCELERATOR_BYTES = 2**32
 

@@ -6,10 +6,12 @@ blocks a thread of XLA's pool while it waits for the others, so two at once hang
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Bool, Float
 
+from jaxts.core.batch import any_in_batch
 from jaxts.core.linalg import dot, identity_like
 
 _MAX_ELIMINATION_SIZE = 64
@@ -47,6 +49,25 @@ def _eliminate(matrix: Array) -> Array:
 
     rows = lax.fori_loop(0, len(matrix) - 1, step, matrix)
     return (jnp.tril(rows, -1) + identity_like(rows)) * lax.rsqrt(jnp.diag(rows))[:, None]
+
+
+def square_root(matrix: Float[Array, "n n"]) -> Float[Array, "n n"]:
+    """Return the lower triangular L with ``LLᵀ = M``. It has no derivative.
+
+    It stops where the rest of M is diagonal, so unused slots at the end cost nothing.
+    """
+    if len(matrix) > _MAX_ELIMINATION_SIZE:
+        return dot(matrix, whitener(matrix).T)
+    places = np.arange(len(matrix), dtype=np.int32)
+    coupled = jnp.max(jnp.where(matrix != 0, np.tril(places[:, None] + 0 * places, -1), 0))
+
+    def step(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        place, rows = state
+        pivot = rows[place]
+        return place + 1, rows - jnp.outer(jnp.where(places > place, pivot / pivot[place], 0), pivot)
+
+    rows = lax.while_loop(lambda state: any_in_batch(state[0] < coupled), step, (0, matrix))[1]
+    return jnp.tril(rows.T) * lax.rsqrt(jnp.diag(rows))
 
 
 @jax.custom_batching.custom_vmap

@@ -10,7 +10,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from jaxts.core.batch import where
-from jaxts.core.definite import whitener
+from jaxts.core.definite import square_root
 from jaxts.core.linalg import dot
 from jaxts.core.records import record
 
@@ -128,7 +128,7 @@ def minimize(
     transformation = optax.with_extra_args_support(optimizer or secant_scoring())
     precision = float(jnp.finfo(start.dtype).eps)
     tolerance = max(tolerance, 0.1 * precision**0.5)
-    axes = dot(inverse_information, whitener(inverse_information).T)
+    axes = square_root(inverse_information)
 
     def rescaled(point: Array) -> Array:
         return objective(start + dot(axes, point))

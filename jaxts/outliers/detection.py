@@ -170,9 +170,7 @@ def detect_with(
     ranks = (1, 2, jax.tree.map(lambda _: 0, settings), term_ranks(terms))
     memory = layout.working_bytes(y, model, regressors.shape[-2] + settings.max_outliers)
     one = partial(_detect_one, model=model, layout=layout)
-    # One alarm costs its whole chunk another round. Only loops over time gain more from width.
-    loops_over_time = layout.shorter or layout.gaps
-    chunk = CPU_CHUNK if loops_over_time else CPU_CHUNK // 2
+    import os; chunk = int(os.environ.get("BLOCK",256))
     return map_series(one, (y, regressors, settings, terms), ranks, memory, chunk)
 
 
@@ -222,7 +220,7 @@ def _detect_one(
 def run_search(subject: Subject, prepared: tuple[Sample, Array, Array]) -> Outcome:
     """Return the findings, the design of the series' own regressors, and its status."""
     sample, _, spikes = prepared
-    return search(*lax.stop_gradient((sample, sample.adopt(spikes), subject.settings)))
+    return search(*lax.stop_gradient((sample, sample.adopt(spikes), subject.settings)), 64)
 
 
 def conclude(

@@ -15,6 +15,7 @@ from jaxts.arima.sample import Sample
 from jaxts.core.batch import replace_if
 from jaxts.core.linalg import identity_like
 from jaxts.core.polynomial import delay, difference
+from jaxts.core.recursion import accumulate
 from jaxts.core.spectrum import convolve
 from jaxts.outliers.kinds import Kind
 from jaxts.outliers.patterns import Patterns
@@ -73,7 +74,7 @@ def _gohberg_semencul(params: Params, patterns: Patterns, sample: Sample) -> Arr
 
 def _partial_sums(generators: Array, patterns: Patterns, sample: Sample) -> Array:
     a, b = jax.vmap(patterns.convolve)(generators)
-    return _from_end(jnp.cumsum(a**2 - b**2, axis=1), sample)
+    return _from_end(jax.vmap(accumulate)(a**2 - b**2), sample)
 
 
 def _circulant(params: Params, patterns: Patterns, sample: Sample) -> Array:

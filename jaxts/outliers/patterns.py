@@ -11,8 +11,11 @@ from jaxts.arima.process import impulse_response
 from jaxts.arima.regression import Design
 from jaxts.arima.sample import Sample
 from jaxts.core.records import record, static
+from jaxts.core.recursion import accumulate
 from jaxts.core.spectrum import fast_size
 from jaxts.outliers.kinds import Kind
+
+_RATES = {Kind.AO: 0.0, Kind.LS: 1.0}
 
 
 def default_decay(model: Model) -> float:
@@ -30,8 +33,8 @@ class Patterns:
     kinds: tuple[Kind, ...] = static()
     decay: Float[Array, ""]
     shapes: Float[Array, "kinds time"]
-    transforms: Complex[Array, "lasting bins"]
-    """Of the kinds that last longer than one date, which are all but AO."""
+    transforms: Complex[Array, "kinds bins"] | None
+    """None if every kind decays geometrically, since a recursion then filters faster."""
 
     @staticmethod
     def of(kinds: tuple[Kind, ...], decay: Array, sample: Sample, params: Params) -> "Patterns":
@@ -40,10 +43,9 @@ class Patterns:
         if Kind.IO in kinds:
             response = impulse_response(params, sample.model, len(sample.y), sample.differences)
             shapes = shapes.at[kinds.index(Kind.IO)].set(response)
-        lasting = shapes if kinds == (Kind.AO,) else shapes[int(Kind.AO in kinds) :]
-        return Patterns(
-            kinds, decay, shapes, jnp.fft.rfft(lasting, fast_size(2 * len(sample.y) - 1))
-        )
+        if {Kind.IO, Kind.SLS}.isdisjoint(kinds):
+            return Patterns(kinds, decay, shapes, None)
+        return Patterns(kinds, decay, shapes, jnp.fft.rfft(shapes, fast_size(2 * len(sample.y) - 1)))
 
     def column(self, candidate: Int[Array, ""]) -> Float[Array, " time"]:
         """Return one candidate's regressor."""
@@ -51,18 +53,19 @@ class Patterns:
 
     def correlate(self, x: Float[Array, " time"]) -> Float[Array, "kinds time"]:
         """Return the inner product of `x` with every candidate's regressor."""
-        return self._filter(x, self.transforms.conj())
+        return self._filter(x, reverse=True)
 
     def convolve(self, x: Float[Array, " time"]) -> Float[Array, "kinds time"]:
         """Return `x` filtered by each kind's pattern."""
-        return self._filter(x, self.transforms)
+        return self._filter(x, reverse=False)
 
-    def _filter(self, x: Array, transforms: Array) -> Array:
-        if self.kinds == (Kind.AO,):
-            return x[None]
-        size = 2 * (transforms.shape[-1] - 1)
-        lasting = jnp.fft.irfft(transforms * jnp.fft.rfft(x, size), size)[:, : len(x)]
-        return jnp.concatenate([x[None], lasting]) if Kind.AO in self.kinds else lasting
+    def _filter(self, x: Array, reverse: bool) -> Array:
+        if self.transforms is None:
+            rates = jnp.stack([_RATES.get(kind, self.decay) for kind in self.kinds])
+            return jax.vmap(lambda rate: accumulate(x, rate, reverse=reverse))(rates)
+        size = 2 * (self.transforms.shape[-1] - 1)
+        transforms = self.transforms.conj() if reverse else self.transforms
+        return jnp.fft.irfft(transforms * jnp.fft.rfft(x, size), size)[:, : len(x)]
 
 
 def with_outliers(

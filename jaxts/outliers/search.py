@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
@@ -15,6 +16,7 @@ from jaxts.arima.sample import Sample
 from jaxts.core import Status
 from jaxts.core.batch import any_in_batch, replace_if, where
 from jaxts.core.linalg import join, restrict
+from jaxts.core.queueing import repeat
 from jaxts.core.records import record, static
 from jaxts.outliers.candidates import Candidates
 from jaxts.outliers.critical import critical_value
@@ -79,14 +81,18 @@ def run_rounds(
     def run_round(state: tuple[Array, Array, Any]) -> tuple[Array, Array, Any]:
         number, running, findings = state
         revised, settled = revise(findings, number, running)
-        changed = jnp.any(revised.choice.chosen != findings.choice.chosen) | ~settled
-        # What the first round accepts is only on trial.
-        changed |= (number == 0) & jnp.any(revised.choice.chosen >= 0)
-        running_on = running & changed & (number < _GROWING_ROUNDS + most)
-        return number + 1, running_on, where(running, revised, findings)
+        again = _goes_on(findings.choice, revised.choice, number, most, settled)
+        return number + 1, running & again, where(running, revised, findings)
 
     first = jnp.array(0), needed, start
     return lax.while_loop(lambda state: any_in_batch(state[1]), run_round, first)[2]
+
+
+def _goes_on(last: Choice, new: Choice, number: Array, most: int, settled: Any = np.True_) -> Array:
+    changed = jnp.any(new.chosen != last.chosen) | ~settled
+    # What the first round accepts is only on trial.
+    changed |= (number == 0) & jnp.any(new.chosen >= 0)
+    return changed & (number < _GROWING_ROUNDS + most)
 
 
 def choose(
@@ -102,8 +108,8 @@ def choose(
     """Select outliers under a fit whose residuals have this sum of `squares` and this variance."""
     critical = last.critical
     if settings.critical is None:
-        critical = lax.cond(
-            number == 0, lambda: critical_value(settings.alpha, candidates), lambda: critical
+        critical = replace_if(
+            number == 0, lambda: critical_value(settings.alpha, candidates), critical
         )
     growing = number < _GROWING_ROUNDS
     bound = jnp.where(number == 0, _TRIAL_SHARE * critical, critical)
@@ -123,27 +129,14 @@ def choose(
 
 
 def search(
-    sample: Sample, spikes: Float[Array, " time"], settings: Settings
+    sample: Sample, spikes: Float[Array, " time"], settings: Settings, width: int
 ) -> tuple[Findings, Design, Int[Array, ""]]:
     """Return a single series' findings, the design of its own regressors, and its status.
 
     The first fit takes `spikes`, which is mostly zero, for AOs.
     """
-    criterion, kinds, decay = settings.criterion, settings.kinds, settings.decay
-    checked, own, guess = begin(criterion, replace(sample, y=sample.y - spikes))
+    checked, own, guess = begin(settings.criterion, replace(sample, y=sample.y - spikes))
     sample = replace(sample, status=checked.status)
-
-    def revise(findings: Findings, number: Array, needed: Array) -> tuple[Findings, Array]:
-        """Fit the model jointly with the outliers found so far, then choose under that fit."""
-        design = with_outliers(own, findings.choice.chosen, kinds, decay, sample)
-        estimate = maximize(criterion, sample, design, findings.estimate, needed)
-        params = estimate.params(sample)
-        left = sample.y - design.effect(params, estimate.regression.beta, sample)
-        residuals = likelihood.residuals(params, left, sample)
-        spread = jnp.sum(residuals**2), robust_variance(residuals, likelihood.has_residual(sample))
-        candidates = Candidates.of(criterion, sample, params, kinds, decay)
-        choice = choose(candidates, findings.choice, settings, number, needed, *spread)
-        return Findings(replace(estimate, regression=choice.regression), choice), jnp.array(True)
 
     extra = (0, settings.max_outliers)
     is_own = jnp.pad(jnp.ones_like(own.used), extra)
@@ -161,5 +154,23 @@ def search(
     start = Findings(
         replace(guess, regression=sizes), Choice(seeds, sizes, critical, jnp.array(False))
     )
-    findings = run_rounds(revise, start, sample.status == Status.OK, settings.max_outliers)
-    return findings, own, sample.status
+    usable = sample.status == Status.OK
+    return repeat(_round, (sample, own, settings), start, usable, width), own, sample.status
+
+
+def _round(
+    data: tuple[Sample, Design, Settings], findings: Findings, number: Array, needed: Array
+) -> tuple[Findings, Array]:
+    """Fit the model jointly with the outliers found so far, then choose under that fit."""
+    sample, own, settings = data
+    criterion, kinds, decay = settings.criterion, settings.kinds, settings.decay
+    design = with_outliers(own, findings.choice.chosen, kinds, decay, sample)
+    estimate = maximize(criterion, sample, design, findings.estimate, needed)
+    params = estimate.params(sample)
+    left = sample.y - design.effect(params, estimate.regression.beta, sample)
+    residuals = likelihood.residuals(params, left, sample)
+    spread = jnp.sum(residuals**2), robust_variance(residuals, likelihood.has_residual(sample))
+    candidates = Candidates.of(criterion, sample, params, kinds, decay)
+    choice = choose(candidates, findings.choice, settings, number, needed, *spread)
+    again = _goes_on(findings.choice, choice, number, settings.max_outliers)
+    return Findings(replace(estimate, regression=choice.regression), choice), again

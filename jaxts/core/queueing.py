@@ -1,0 +1,64 @@
+"""A loop for each series of a batch, in which a series that has finished gives up its place."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Bool, Int
+
+from jaxts.core.batch import any_in_batch, where
+
+T = TypeVar("T")
+Step = Callable[[Any, T, Int[Array, ""], Bool[Array, ""]], tuple[T, Bool[Array, ""]]]
+
+
+def repeat(step: Step[T], data: Any, state: T, running: Bool[Array, ""], width: int) -> T:
+    """Call ``state, again = step(data, state, number, running)`` for as long as `again` holds.
+
+    Under `vmap`, each call takes the `width` running series that have had the fewest steps. Spare
+    places go to series that are not `running`, whose results are dropped. `step` must get every
+    array through its arguments, and the result has no derivative.
+    """
+
+    @jax.jit
+    def advance(data: Any, progress: tuple[T, Array, Array]) -> tuple[T, Array, Array]:
+        state, number, running = progress
+        revised, again = step(data, state, number, running)
+        return where(running, revised, state), number + 1, running & again
+
+    @jax.custom_batching.custom_vmap
+    def loop(data: Any, progress: Any) -> T:
+        return lax.while_loop(lambda now: any_in_batch(now[2]), lambda now: advance(data, now), progress)[0]
+
+    @loop.def_vmap
+    def in_turns(size: int, batched: Any, data: Any, progress: Any) -> tuple[T, Any]:
+        def spread(is_batched: bool, x: Array) -> Array:
+            return x if is_batched else jnp.broadcast_to(x, (size, *x.shape))
+
+        axes = jax.tree.map(lambda is_batched: 0 if is_batched else None, batched[0])
+        side_by_side = jax.vmap(advance, (axes, 0))
+
+        def turn(progress: Any) -> Any:
+            if size <= width:
+                return side_by_side(data, progress)
+            order = jnp.argsort(jnp.where(progress[2], progress[1], jnp.iinfo(jnp.int32).max))
+            place = jnp.argsort(order)
+            taken = side_by_side(
+                jax.tree.map(lambda own, x: _rows(x, order[:width]) if own else x, batched[0], data),
+                jax.tree.map(lambda x: _rows(x, order[:width]), progress),
+            )
+            # A gather, since a scatter compiles to a loop for each array.
+            returned = jax.tree.map(lambda x: _rows(x, place), taken)
+            return jax.vmap(where)(place < width, returned, progress)
+
+        progress = jax.tree.map(spread, batched[1], progress)
+        state = lax.while_loop(lambda now: any_in_batch(now[2].any()), turn, progress)[0]
+        return state, jax.tree.map(lambda _: True, state)
+
+    return loop(data, (state, jnp.zeros((), jnp.int32), running))
+
+
+def _rows(x: Array, numbers: Array) -> Array:
+    return jnp.take(x, numbers, axis=0, mode="clip")
