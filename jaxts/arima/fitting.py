@@ -8,6 +8,7 @@ from jaxtyping import Array, ArrayLike
 
 from jaxts.arima.estimation import Criterion, begin, maximize
 from jaxts.arima.layout import Layout
+from jaxts.arima.likelihood import cpu_chunk
 from jaxts.arima.model import Model
 from jaxts.arima.regression import regress
 from jaxts.arima.result import Fit, differentiable, summarize
@@ -18,6 +19,7 @@ from jaxts.core import Status
 from jaxts.core.arguments import as_optimizer, as_series
 from jaxts.core.batch import map_series
 from jaxts.core.compilation import compiled
+from jaxts.core.cores import in_blocks
 
 
 def fit(
@@ -72,7 +74,12 @@ def fit(
     criterion = Criterion(method == "exact", bool(log_term))
     x = as_regressors(regressors, y)
     largest, terms, layout = as_family(model, Layout.of(y, gaps=criterion.exact), x)
-    return _fit(y, x, terms, largest, criterion, optimizer, layout)
+    return in_blocks(
+        lambda *data: _fit(*data, largest, criterion, optimizer, layout),
+        y,
+        (x, terms),
+        (2, term_ranks(terms)),
+    )
 
 
 @compiled("model", "criterion", "optimizer", "layout")
@@ -98,4 +105,5 @@ def _fit(
         return summarize(criterion, sample, design, estimate, len(y))[0]
 
     memory = layout.working_bytes(y, model, regressors.shape[-2])
-    return map_series(one, (y, regressors, terms), (1, 2, term_ranks(terms)), memory)
+    ranks = 1, 2, term_ranks(terms)
+    return map_series(one, (y, regressors, terms), ranks, memory, cpu_chunk(model, layout))

@@ -11,8 +11,8 @@ from jaxts.arima.params import unpack
 from jaxts.arima.sample import Sample
 from jaxts.core.definite import invert_definite
 from jaxts.core.linalg import dot, identity_like, split
-from jaxts.core.polynomial import delay
 from jaxts.core.minimize import minimize
+from jaxts.core.polynomial import delay
 from jaxts.core.spectrum import taper
 
 _TOLERANCE = 5e-3
@@ -48,10 +48,14 @@ def _by_moments(x: Array, sample: Sample) -> Array:
     """Solve ``r = c / (1 + c²)`` for the autocorrelation r at each MA term's lag."""
     model = sample.model
     w = sample.differences.apply(jnp.where(sample.seen, x, jnp.nan))
-    w = jnp.where(jnp.isnan(w) | (jnp.arange(len(w)) >= sample.length - sample.differences.lost), 0, w)
+    w = jnp.where(
+        jnp.isnan(w) | (jnp.arange(len(w)) >= sample.length - sample.differences.lost), 0, w
+    )
     lags = [0] + [1] * model.order[2] + [model.period] * model.seasonal[2]
     variance, covariances = split(dot(jnp.stack([delay(w, lag) for lag in lags]), w), [1])
-    r = jnp.clip(covariances / (variance + sample.noise_floor), -_MOST_CORRELATION, _MOST_CORRELATION)
+    r = jnp.clip(
+        covariances / (variance + sample.noise_floor), -_MOST_CORRELATION, _MOST_CORRELATION
+    )
     return 2 * r / (1 + jnp.sqrt(1 - 4 * r**2))
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import jax
@@ -12,9 +13,59 @@ from jaxtyping import Array, Bool
 T = TypeVar("T")
 
 # A vmapped loop runs until its slowest series stops, and a CPU wants its chunk in the cache.
-CPU_CHUNK = 64
+CPU_CHUNK = 32
+# For kernels. LLVM unrolls a loop over fewer series instead of vectorising it.
+CPU_LANES = 64
+# The series that one call takes, and that share a queue.
+CPU_BLOCK = 256
 _CPU_BYTES = 2**29
 _ACCELERATOR_BYTES = 2**32
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Arguments whose leading axes broadcast to `shape`."""
+
+    leaves: list[Any]
+    tree: Any
+    leading: list[tuple[int, ...]]
+    shape: tuple[int, ...]
+
+    @staticmethod
+    def of(arguments: Sequence[Any], ranks: Sequence[Any]) -> "Batch":
+        """`ranks` mirrors `arguments`, with the number of axes of each array for one series."""
+        leaves, tree = jax.tree.flatten(tuple(arguments))
+        leading = [
+            leaf.shape[: leaf.ndim - rank]
+            for leaf, rank in zip(leaves, jax.tree.leaves(tuple(ranks)), strict=True)
+        ]
+        try:
+            return Batch(leaves, tree, leading, jnp.broadcast_shapes(*leading))
+        except ValueError:
+            shapes = " and ".join(str(shape) for shape in dict.fromkeys(leading) if shape)
+            raise ValueError(
+                f"the arguments have batch shapes {shapes}; give them the same leading axes, or none"
+            ) from None
+
+    @property
+    def size(self) -> int:
+        """The number of series."""
+        return math.prod(self.shape)
+
+    def rows(self, module: Any = jnp) -> dict[int, Any]:
+        """Return the leaves that have batch axes, by their places, with one row for each series."""
+        return {
+            place: module.broadcast_to(leaf, self.shape + leaf.shape[len(axes) :]).reshape(
+                self.size, *leaf.shape[len(axes) :]
+            )
+            for place, (leaf, axes) in enumerate(zip(self.leaves, self.leading, strict=True))
+            if axes
+        }
+
+    def arguments(self, rows: dict[int, Any]) -> tuple[Any, ...]:
+        """Return the arguments with these rows in place of the whole batch."""
+        merged = [rows.get(place, leaf) for place, leaf in enumerate(self.leaves)]
+        return jax.tree.unflatten(self.tree, merged)
 
 
 def map_series(
@@ -26,39 +77,18 @@ def map_series(
 ) -> T:
     """Apply `function` over the leading axes of `arguments`, which broadcast, chunk by chunk.
 
-    `ranks` mirrors `arguments` and gives the number of axes that each array has for one series.
-    `series_bytes` estimates the working memory of one series.
+    `ranks` is as in `Batch.of`, and `series_bytes` estimates the working memory of one series.
     """
-    leaves, tree = jax.tree.flatten(tuple(arguments))
-    leading = [
-        leaf.shape[: leaf.ndim - rank]
-        for leaf, rank in zip(leaves, jax.tree.leaves(tuple(ranks)), strict=True)
-    ]
-    try:
-        batch = jnp.broadcast_shapes(*leading)
-    except ValueError:
-        shapes = " and ".join(str(shape) for shape in dict.fromkeys(leading) if shape)
-        raise ValueError(
-            f"the arguments have batch shapes {shapes}; give them the same leading axes, or none"
-        ) from None
-    if not batch:
+    batch = Batch.of(arguments, ranks)
+    if not batch.shape:
         return function(*arguments)
-
-    size = math.prod(batch)
-    rows = {
-        place: jnp.broadcast_to(leaf, batch + leaf.shape[len(axes) :]).reshape(
-            size, *leaf.shape[len(axes) :]
-        )
-        for place, (leaf, axes) in enumerate(zip(leaves, leading, strict=True))
-        if axes
-    }
-
-    def one(row: dict[int, Array]) -> T:
-        merged = [row.get(place, leaf) for place, leaf in enumerate(leaves)]
-        return function(*jax.tree.unflatten(tree, merged))
-
-    results = _map_chunks(jax.vmap(one), rows, size, _chunk_size(series_bytes, cpu_chunk))
-    return jax.tree.map(lambda result: result.reshape(batch + result.shape[1:]), results)
+    results = _map_chunks(
+        jax.vmap(lambda row: function(*batch.arguments(row))),
+        batch.rows(),
+        batch.size,
+        _chunk_size(series_bytes, cpu_chunk),
+    )
+    return jax.tree.map(lambda result: result.reshape(batch.shape + result.shape[1:]), results)
 
 
 def _chunk_size(series_bytes: int, cpu_chunk: int) -> int:

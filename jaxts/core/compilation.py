@@ -40,15 +40,19 @@ def compiled(*static_argnames: str) -> Callable[[F], F]:
 
         @wraps(function)
         def call(*args: Any) -> Any:
-            # Inside another jit even a fresh constant is a tracer.
-            leaves = [jnp.zeros(()), *jax.tree.leaves(args, lambda x: isinstance(x, Partial))]
-            # A caller's function may hide a tracer in its closure.
-            traced = any(isinstance(leaf, jax.core.Tracer | Partial) for leaf in leaves)
-            return nested(*jax.tree.map(_fresh, args)) if traced else outermost()(*args)
+            return nested(*jax.tree.map(_fresh, args)) if is_traced(*args) else outermost()(*args)
 
         return cast(F, call)
 
     return decorate
+
+
+def is_traced(*arguments: Any) -> bool:
+    """Tell whether a call with these arguments is under a transformation such as `jit`."""
+    # Inside another jit even a fresh constant is a tracer.
+    leaves = [jnp.zeros(()), *jax.tree.leaves(arguments, lambda x: isinstance(x, Partial))]
+    # A caller's function may hide a tracer in its closure.
+    return any(isinstance(leaf, jax.core.Tracer | Partial) for leaf in leaves)
 
 
 def _fresh(leaf: Any) -> Any:

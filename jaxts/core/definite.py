@@ -64,7 +64,9 @@ def square_root(matrix: Float[Array, "n n"]) -> Float[Array, "n n"]:
     def step(state: tuple[Array, Array]) -> tuple[Array, Array]:
         place, rows = state
         pivot = rows[place]
-        return place + 1, rows - jnp.outer(jnp.where(places > place, pivot / pivot[place], 0), pivot)
+        return place + 1, rows - jnp.outer(
+            jnp.where(places > place, pivot / pivot[place], 0), pivot
+        )
 
     rows = lax.while_loop(lambda state: any_in_batch(state[0] < coupled), step, (0, matrix))[1]
     return jnp.tril(rows.T) * lax.rsqrt(jnp.diag(rows))

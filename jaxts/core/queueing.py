@@ -17,9 +17,9 @@ Step = Callable[[Any, T, Int[Array, ""], Bool[Array, ""]], tuple[T, Bool[Array, 
 def repeat(step: Step[T], data: Any, state: T, running: Bool[Array, ""], width: int) -> T:
     """Call ``state, again = step(data, state, number, running)`` for as long as `again` holds.
 
-    Under `vmap`, each call takes the `width` running series that have had the fewest steps. Spare
-    places go to series that are not `running`, whose results are dropped. `step` must get every
-    array through its arguments, and the result has no derivative.
+    Under `vmap` on a CPU, each call takes the `width` running series that have had the fewest steps.
+    An accelerator takes them all. Spare places go to series that are not `running`, whose results
+    are dropped. `step` must get every array through its arguments. The result has no derivative.
     """
 
     @jax.jit
@@ -30,7 +30,9 @@ def repeat(step: Step[T], data: Any, state: T, running: Bool[Array, ""], width: 
 
     @jax.custom_batching.custom_vmap
     def loop(data: Any, progress: Any) -> T:
-        return lax.while_loop(lambda now: any_in_batch(now[2]), lambda now: advance(data, now), progress)[0]
+        return lax.while_loop(
+            lambda now: any_in_batch(now[2]), lambda now: advance(data, now), progress
+        )[0]
 
     @loop.def_vmap
     def in_turns(size: int, batched: Any, data: Any, progress: Any) -> tuple[T, Any]:
@@ -41,12 +43,14 @@ def repeat(step: Step[T], data: Any, state: T, running: Bool[Array, ""], width: 
         side_by_side = jax.vmap(advance, (axes, 0))
 
         def turn(progress: Any) -> Any:
-            if size <= width:
+            if size <= width or jax.default_backend() != "cpu":
                 return side_by_side(data, progress)
             order = jnp.argsort(jnp.where(progress[2], progress[1], jnp.iinfo(jnp.int32).max))
             place = jnp.argsort(order)
             taken = side_by_side(
-                jax.tree.map(lambda own, x: _rows(x, order[:width]) if own else x, batched[0], data),
+                jax.tree.map(
+                    lambda own, x: _rows(x, order[:width]) if own else x, batched[0], data
+                ),
                 jax.tree.map(lambda x: _rows(x, order[:width]), progress),
             )
             # A gather, since a scatter compiles to a loop for each array.

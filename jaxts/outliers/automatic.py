@@ -20,12 +20,24 @@ from jaxts.core import Status
 from jaxts.core.arguments import as_choice, as_series
 from jaxts.core.batch import CPU_CHUNK, map_series
 from jaxts.core.compilation import compiled
+from jaxts.core.cores import in_blocks
 from jaxts.core.records import record
-from jaxts.outliers.detection import Detection, Outcome, Subject, as_settings, conclude, run_search
+from jaxts.outliers.detection import (
+    Detection,
+    Outcome,
+    Subject,
+    as_settings,
+    conclude,
+    run_search,
+    setting_ranks,
+)
 from jaxts.outliers.kinds import Kind
 from jaxts.outliers.listing import without_outliers
 from jaxts.outliers.patterns import with_outliers
 from jaxts.outliers.search import Settings
+
+# Series under different models take very different numbers of steps, and wait for each other.
+_CHUNK = CPU_CHUNK // 2
 
 
 @record
@@ -85,8 +97,12 @@ def detect_auto(
     x = as_regressors(regressors, y)
     space = as_space(period, x.shape[-2], **choices)
     settings = as_settings(space.largest, kinds, critical, alpha, max_outliers, decay)
-    return detect_auto_with(
-        y, x, settings, space, as_choice(log, "log", ("auto", "yes", "no")), Layout.of(y).switched()
+    fixed = space, as_choice(log, "log", ("auto", "yes", "no")), Layout.of(y).switched()
+    return in_blocks(
+        lambda *data: detect_auto_with(*data, *fixed),
+        y,
+        (x, settings),
+        (2, setting_ranks(settings)),
     )
 
 
@@ -96,12 +112,12 @@ def detect_auto_with(
 ) -> AutoDetection:
     """Do the work of `detect_auto`, for a caller that knows the layout even of traced series."""
     settings = jax.tree.map(lambda value: value.astype(y.dtype), settings)
-    ranks = (1, 2, jax.tree.map(lambda _: 0, settings))
+    ranks = (1, 2, setting_ranks(settings))
     memory = 2 * layout.working_bytes(
         y, space.largest, regressors.shape[-2] + settings.max_outliers
     )
     one = partial(_detect_one, space=space, log=log, layout=layout)
-    return map_series(one, (y, regressors, settings), ranks, memory, CPU_CHUNK // 2)
+    return map_series(one, (y, regressors, settings), ranks, memory, _CHUNK)
 
 
 def _detect_one(
@@ -121,7 +137,7 @@ def _detect_one(
     def searched(selection: Selection, is_log: Array) -> tuple[Outcome, tuple[Array, Array]]:
         subject = under(fixed, selection, is_log)
         prepared = subject.prepared()
-        outcome = run_search(subject, prepared)
+        outcome = run_search(subject, prepared, _CHUNK)
         return outcome, _roughly_cleaned(subject, prepared, outcome)
 
     def choose(

@@ -11,7 +11,7 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxts.arima.estimation import Criterion, Estimate
 from jaxts.arima.layout import Layout
-from jaxts.arima.likelihood import gap_engine
+from jaxts.arima.likelihood import cpu_chunk, gap_engine
 from jaxts.arima.model import Model, check_model
 from jaxts.arima.regression import Design
 from jaxts.arima.result import Fit, differentiable, summarize
@@ -24,8 +24,9 @@ from jaxts.arima.selection.result import Selection, as_family
 from jaxts.arima.terms import Terms, term_ranks
 from jaxts.core import Status
 from jaxts.core.arguments import as_count, as_series, as_setting
-from jaxts.core.batch import CPU_CHUNK, map_series, replace_if
+from jaxts.core.batch import map_series, replace_if
 from jaxts.core.compilation import compiled
+from jaxts.core.cores import in_blocks
 from jaxts.core.failures import first_failure
 from jaxts.core.records import record, static
 from jaxts.outliers.kinds import Kind, as_kinds
@@ -33,6 +34,8 @@ from jaxts.outliers.listing import list_outliers, outlier_effect, without_outlie
 from jaxts.outliers.patterns import default_decay, with_outliers
 from jaxts.outliers.search import Findings, Settings, search
 from jaxts.outliers.spikes import screen_spikes
+
+_TURNS = 4
 
 
 @record
@@ -130,7 +133,17 @@ def detect(
     settings = as_settings(largest, kinds, critical, alpha, max_outliers, decay, statistics)
     if terms is not None and not settings.criterion.exact:
         raise ValueError("the circulant statistics take one Model; pass statistics='exact'")
-    return detect_with(y, x, settings, largest, layout, terms)
+    return in_blocks(
+        lambda y, x, settings, terms: detect_with(y, x, settings, largest, layout, terms),
+        y,
+        (x, settings, terms),
+        (2, setting_ranks(settings), term_ranks(terms)),
+    )
+
+
+def setting_ranks(settings: Settings) -> Settings:
+    """Return the number of axes that each setting has for one series."""
+    return jax.tree.map(lambda _: 0, settings)
 
 
 def as_settings(
@@ -167,10 +180,11 @@ def detect_with(
 ) -> Detection:
     """Do the work of `detect`, for a caller that knows the layout even of traced series."""
     settings = jax.tree.map(lambda value: value.astype(y.dtype), settings)
-    ranks = (1, 2, jax.tree.map(lambda _: 0, settings), term_ranks(terms))
+    ranks = (1, 2, setting_ranks(settings), term_ranks(terms))
     memory = layout.working_bytes(y, model, regressors.shape[-2] + settings.max_outliers)
     one = partial(_detect_one, model=model, layout=layout)
-    import os; chunk = int(os.environ.get("BLOCK",256))
+    # Wider than the search, whose queue then has series to take the places of finished ones.
+    chunk = _TURNS * cpu_chunk(model, layout)
     return map_series(one, (y, regressors, settings, terms), ranks, memory, chunk)
 
 
@@ -214,13 +228,13 @@ def _detect_one(
 ) -> Detection:
     subject = Subject(y, regressors, settings, terms, model, layout)
     prepared = subject.prepared()
-    return conclude(subject, prepared, run_search(subject, prepared))
+    return conclude(subject, prepared, run_search(subject, prepared, cpu_chunk(model, layout)))
 
 
-def run_search(subject: Subject, prepared: tuple[Sample, Array, Array]) -> Outcome:
+def run_search(subject: Subject, prepared: tuple[Sample, Array, Array], width: int) -> Outcome:
     """Return the findings, the design of the series' own regressors, and its status."""
     sample, _, spikes = prepared
-    return search(*lax.stop_gradient((sample, sample.adopt(spikes), subject.settings)), 64)
+    return search(*lax.stop_gradient((sample, sample.adopt(spikes), subject.settings)), width)
 
 
 def conclude(

@@ -1,6 +1,7 @@
 """Choosing between a series' levels and its logarithms."""
 
-import jax.numpy as jnp
+from typing import Any
+
 from jaxtyping import Array, ArrayLike, Bool
 
 from jaxts.core import Status
@@ -15,17 +16,19 @@ def prefers_logs(on_levels: Detection, on_logs: Detection, log_y: ArrayLike) -> 
     outlier costs the gain that it needed to be accepted. An exact pattern beats any likelihood,
     and a tie goes to the levels.
     """
+    # NumPy for results on the host, where each of these steps would otherwise be compiled.
+    xp: Any = on_logs.cleaned.__array_namespace__()
     # An AO absorbs its observation whole, so that value's own size must not enter the Jacobian.
-    spikes = jnp.where(on_logs.kind == Kind.AO, on_logs.index, -1)
-    is_spike = (spikes[..., None] == jnp.arange(on_logs.cleaned.shape[-1])).any(axis=-2)
-    log_y = jnp.where(is_spike, on_logs.cleaned, log_y)
-    counted = jnp.isfinite(on_logs.fit.residuals)
-    jacobian = -jnp.sum(jnp.where(counted, log_y, 0), axis=-1)
-    return _score(on_logs) + jacobian > _score(on_levels)
+    spikes = xp.where(on_logs.kind == Kind.AO, on_logs.index, -1)
+    is_spike = (spikes[..., None] == xp.arange(on_logs.cleaned.shape[-1])).any(axis=-2)
+    log_y = xp.where(is_spike, on_logs.cleaned, log_y)
+    counted = xp.isfinite(on_logs.fit.residuals)
+    jacobian = -xp.sum(xp.where(counted, log_y, 0), axis=-1)
+    return _score(on_logs, xp) + jacobian > _score(on_levels, xp)
 
 
-def _score(found: Detection) -> Array:
-    outliers = jnp.sum(found.index >= 0, axis=-1)
+def _score(found: Detection, xp: Any) -> Array:
+    outliers = xp.sum(found.index >= 0, axis=-1)
     score = found.fit.loglik - outliers * found.critical**2 / 2
-    failed = jnp.where(found.status == Status.NOISELESS, jnp.inf, -jnp.inf)
-    return jnp.where(jnp.isnan(score), failed, score)
+    failed = xp.where(found.status == Status.NOISELESS, xp.inf, -xp.inf)
+    return xp.where(xp.isnan(score), failed, score)

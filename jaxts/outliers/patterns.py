@@ -45,7 +45,9 @@ class Patterns:
             shapes = shapes.at[kinds.index(Kind.IO)].set(response)
         if {Kind.IO, Kind.SLS}.isdisjoint(kinds):
             return Patterns(kinds, decay, shapes, None)
-        return Patterns(kinds, decay, shapes, jnp.fft.rfft(shapes, fast_size(2 * len(sample.y) - 1)))
+        return Patterns(
+            kinds, decay, shapes, jnp.fft.rfft(shapes, fast_size(2 * len(sample.y) - 1))
+        )
 
     def column(self, candidate: Int[Array, ""]) -> Float[Array, " time"]:
         """Return one candidate's regressor."""

@@ -6,11 +6,16 @@ neither the compiled program that handles a series nor its result.
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import partial
+from itertools import chain
 from typing import Any, TypeVar
 
 import jax
 import numpy as np
 from numpy.typing import NDArray
+
+from jaxts.core.batch import CPU_BLOCK
+from jaxts.core.cores import in_threads
 
 _SHORTEST_BUCKET = 160
 # Beyond this, doubling a series costs more than compiling another shape.
@@ -18,6 +23,9 @@ _LONGEST_COARSE_BUCKET = 4096
 # Few enough that a lone series wastes little; enough that the cost of a call does not show.
 _MOST_ROWS = 32
 _MOST_VALUES = 8192
+# Where compiling costs as much as 20,000 series, padding is cheap. None is a power of two, at which
+# the rows of a block compete for the same lines of the cache.
+_QUICK_BUCKETS = (160, 408, 1000)
 
 Spec = TypeVar("Spec", bound=Hashable)
 
@@ -35,11 +43,12 @@ def map_blocks(
     function: Callable[[NDArray[np.float64], Spec], Any],
     rows: Sequence[NDArray[np.float64]],
     specs: Sequence[Spec],
+    is_quick: Callable[[Spec], bool] = lambda _: False,
 ) -> Iterator[tuple[int, Any]]:
     """Call ``function(block, spec)`` in float64 on blocks of the `rows` that share a spec.
 
-    A row is a series, or a series stacked on its regressors.
-    A block holds one share for each device, so a device's shape is the same however many there are.
+    A row is a series, or a series stacked on its regressors. Blocks are larger where the work for
+    their spec `is_quick`, and they run on all cores.
 
     `function` returns a pytree whose leaves have one entry per row of the block. This yields each
     row's position and its share of that pytree, as NumPy arrays that keep their padding.
@@ -47,18 +56,31 @@ def map_blocks(
     groups = defaultdict(list)
     for position, (row, spec) in enumerate(zip(rows, specs, strict=True)):
         # One gap sends a whole block down the slower path.
-        groups[
-            spec, bucket_length(row.shape[-1]), bool(np.isnan(np.atleast_2d(row)[0]).any())
-        ].append(position)
+        has_gaps = bool(np.isnan(np.atleast_2d(row)[0]).any())
+        shape = _block_shape(row.shape[-1], is_quick(spec) and not has_gaps)
+        groups[spec, shape, has_gaps].append(position)
 
-    for (spec, length, _), positions in groups.items():
-        size = max(1, min(_MOST_ROWS, _MOST_VALUES // length)) * jax.device_count()
-        for start in range(0, len(positions), size):
-            members = positions[start : start + size]
-            block = np.full((size, *rows[members[0]].shape[:-1], length), np.nan)
-            for slot, position in enumerate(members):
-                block[slot, ..., : rows[position].shape[-1]] = rows[position]
-            with jax.enable_x64(True):
-                leaves, structure = jax.tree.flatten(jax.device_get(function(block, spec)))
-            for slot, position in enumerate(members):
-                yield position, jax.tree.unflatten(structure, [leaf[slot] for leaf in leaves])
+    def run(spec: Spec, shape: tuple[int, int], members: list[int]) -> list[tuple[int, Any]]:
+        block = np.full((shape[0], *rows[members[0]].shape[:-1], shape[1]), np.nan)
+        for slot, position in enumerate(members):
+            block[slot, ..., : rows[position].shape[-1]] = rows[position]
+        with jax.enable_x64(True):
+            leaves, structure = jax.tree.flatten(jax.device_get(function(block, spec)))
+        return [
+            (position, jax.tree.unflatten(structure, [leaf[slot] for leaf in leaves]))
+            for slot, position in enumerate(members)
+        ]
+
+    for (spec, shape, _), positions in groups.items():
+        size = shape[0]
+        blocks = [positions[start : start + size] for start in range(0, len(positions), size)]
+        yield from chain.from_iterable(in_threads(partial(run, spec, shape), blocks))
+
+
+def _block_shape(length: int, is_quick: bool) -> tuple[int, int]:
+    """Return the rows and the padded length. A block holds one share for each device."""
+    if is_quick and length <= _QUICK_BUCKETS[-1]:
+        padded = min(bucket for bucket in _QUICK_BUCKETS if bucket >= length)
+        return CPU_BLOCK * jax.device_count(), padded
+    padded = bucket_length(length)
+    return max(1, min(_MOST_ROWS, _MOST_VALUES // padded)) * jax.device_count(), padded

@@ -146,12 +146,13 @@ def run_plans(
     function: Callable[[NDArray[np.float64], Spec], Any],
     specs: Sequence[Spec],
     progress: Callable[[int, int], object] | None,
+    is_quick: Callable[[Spec], bool] = lambda _: False,
 ) -> list[Any]:
     """Return for each plan its share of ``function(block, spec)``, or else its obstacle."""
     outcomes: list[Any] = [plan.obstacle() for plan in plans]
     runnable = [position for position, obstacle in enumerate(outcomes) if obstacle is None]
     rows = [plans[position].row() for position in runnable]
-    results = map_blocks(function, rows, [specs[position] for position in runnable])
+    results = map_blocks(function, rows, [specs[position] for position in runnable], is_quick)
     for done in range(1, len(plans) + 1):
         if done > len(plans) - len(runnable):
             row, result = next(results)

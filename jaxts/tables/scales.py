@@ -1,23 +1,26 @@
 """Running the outlier search in levels or logs, and reading its result in the data's units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, Literal
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
 
 from jaxts import arima, outliers
+from jaxts.arima.engines import airline
 from jaxts.arima.layout import Layout
 from jaxts.arima.sample import as_regressors
 from jaxts.arima.selection.space import Space
-from jaxts.core.devices import Sharded
+from jaxts.core import Status
 from jaxts.core.records import record
 from jaxts.outliers.automatic import detect_auto_with
 from jaxts.outliers.detection import as_settings, detect_with
 from jaxts.outliers.logs import prefers_logs
 from jaxts.tables.blocks import bucket_length
+from jaxts.tables.programs import Program
 
 LogChoice = Literal["auto", "yes", "no"]
 
@@ -38,6 +41,13 @@ class Search:
     max_outliers: int
     space: Space | None = None
     """The orders and regressors to choose among. Each series then comes with its regressors."""
+    with_errors: bool = True
+    """Whether the coefficients get standard errors, which lengthen the compiling."""
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether a series without gaps takes the airline engine."""
+        return self.space is None and airline.applies(self.model)
 
 
 @record
@@ -47,6 +57,8 @@ class ScaledDetection:
     detection: outliers.Detection
     is_log: NDArray[np.bool_]
     cleaned: NDArray[np.float64]
+    most_found: NDArray[np.intp]
+    """The most slots that a search on any scale wanted, as far as its limit lets one know."""
 
 
 def default_max_outliers(length: int) -> int:
@@ -63,24 +75,18 @@ def search_block(y: NDArray[np.float64], search: Search) -> ScaledDetection:
         )
         with np.errstate(all="ignore"):
             cleaned = np.where(found.is_log[:, None], from_logs(found.cleaned, y), found.cleaned)
-        return ScaledDetection(found, found.is_log, cleaned)
-    if search.log == "no":
-        on_levels = _detect(y, search)
-        return ScaledDetection(on_levels, np.zeros(len(y), bool), on_levels.cleaned)
+        return ScaledDetection(found, found.is_log, cleaned, _slots_wanted(found))
+    if search.log != "auto":
+        return _detect(y, search, search.log == "yes")
 
-    log_y = np.log(y)
-    on_logs = _detect(log_y, search)
-    logged = ScaledDetection(on_logs, np.ones(len(y), bool), from_logs(on_logs.cleaned, y))
-    if search.log == "yes":
-        return logged
-
-    on_levels = _detect(y, search)
-    is_log = np.asarray(prefers_logs(on_levels, on_logs, log_y))
-    return jax.tree.map(
+    on_logs, on_levels = _detect(y, search, True), _detect(y, search, False)
+    is_log = np.asarray(prefers_logs(on_levels.detection, on_logs.detection, np.log(y)))
+    better = jax.tree.map(
         lambda log, level: np.where(is_log.reshape(-1, *[1] * (log.ndim - 1)), log, level),
-        logged,
-        ScaledDetection(on_levels, np.zeros(len(y), bool), on_levels.cleaned),
+        on_logs,
+        on_levels,
     )
+    return replace(better, most_found=np.maximum(on_logs.most_found, on_levels.most_found))
 
 
 def from_logs(cleaned: Any, y: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -103,19 +109,31 @@ def _settings(search: Search) -> Any:
     )
 
 
-def _detect(y: NDArray[np.float64], search: Search) -> Any:
-    return _detector(search.model, block_layout(y))(y, _settings(search))
+def _detect(y: NDArray[np.float64], search: Search, is_log: bool) -> ScaledDetection:
+    detector = _detector(search.model, block_layout(y), search.with_errors)
+    found = detector(np.log(y) if is_log else y, _settings(search))
+    cleaned = from_logs(found.cleaned, y) if is_log else found.cleaned
+    return ScaledDetection(found, np.full(len(y), is_log), cleaned, _slots_wanted(found))
+
+
+def _slots_wanted(found: outliers.Detection) -> NDArray[np.intp]:
+    used = np.asarray(found.index) >= 0
+    return np.where(found.status == Status.OUTLIER_LIMIT, used.shape[1] + 1, used.sum(axis=1))
 
 
 @cache
-def _chooser(space: Space, log: LogChoice, layout: Layout) -> Sharded:
-    return Sharded(
-        lambda batch, settings: detect_auto_with(batch[0], batch[1], settings, space, log, layout)
-    )
+def _chooser(space: Space, log: LogChoice, layout: Layout) -> Program:
+    def choose(batch: Any, settings: Any) -> outliers.AutoDetection:
+        return detect_auto_with(batch[0], batch[1], settings, space, log, layout)
+
+    return Program(choose, "choose", space, log, layout)
 
 
 @cache
-def _detector(model: arima.Model, layout: Layout) -> Sharded:
-    return Sharded(
-        lambda y, settings: detect_with(y, as_regressors(None, y), settings, model, layout)
-    )
+def _detector(model: arima.Model, layout: Layout, with_errors: bool) -> Program:
+    def detect(y: Any, settings: Any) -> outliers.Detection:
+        found = detect_with(y, as_regressors(None, y), settings, model, layout)
+        unknown = jax.tree.map(lambda x: jnp.full_like(x, jnp.nan), found.fit.stderr)
+        return found if with_errors else replace(found, fit=replace(found.fit, stderr=unknown))
+
+    return Program(detect, "detect", model, layout, with_errors)

@@ -31,7 +31,9 @@ from jaxts.core.recursion import accumulate
 
 def applies(model: Model) -> bool:
     """Tell whether the model has no terms but one MA term and one seasonal MA term at most."""
-    return max(model.order[2], model.seasonal[2]) <= 1 and not (ar_degree(model) or model.fractional)
+    return max(model.order[2], model.seasonal[2]) <= 1 and not (
+        ar_degree(model) or model.fractional
+    )
 
 
 @jax.jit
@@ -112,9 +114,7 @@ def _forms(period: int, w: Array, ma: Array, count: Array) -> tuple[Array, Array
 def _forms_jvp(period: int, primals: Any, tangents: Any) -> tuple[Any, Any]:
     by_w, by_ma = (not isinstance(tangent, SymbolicZero) for tangent in tangents[:2])
     values, weighted, *slopes = _kernel(period, 2 + by_ma)(*primals)
-    squares, log_det = (
-        jnp.sum(slopes[0] * tangents[1], axis=1) if by_ma else jnp.zeros_like(values)
-    )
+    squares, log_det = jnp.sum(slopes[0] * tangents[1], axis=1) if by_ma else jnp.zeros_like(values)
     if by_w:
         squares += 2 * dot(weighted, tangents[0])
     return tuple(values), (squares, log_det)

@@ -56,7 +56,9 @@ def residuals(period: int, w: Array, ma: Array, count: Array) -> tuple[Array]:
         surprise = error[0] * sums[1] - error[1] * sums[0]
         return updated, surprise / jnp.sqrt(sums[1] * updated[1])
 
-    scaled = (errors * jnp.where(weights > 0, jnp.sqrt(weights + (weights == 0)), 0)).reshape(u.shape)
+    scaled = (errors * jnp.where(weights > 0, jnp.sqrt(weights + (weights == 0)), 0)).reshape(
+        u.shape
+    )
     later = lax.scan(step, scaled[0] * scaled[0, 1], scaled[1:])[1]
     return (jnp.pad(later, ((1, 0), (0, 0))),)
 

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from jaxts.core.arguments import as_choice
 from jaxts.outliers import Kind
+from jaxts.tables.detecting.arima import search_each
 from jaxts.tables.detecting.panel import LARGEST_ORDER, PanelOptions, search_panel
 from jaxts.tables.detecting.seasonal import Deterministic, SeasonalTest, search_seasonal
 from jaxts.tables.effects import Effects
@@ -19,11 +20,10 @@ from jaxts.tables.plans import (
     Settings,
     kind_names,
     plan_each,
-    run_plans,
     search_remarks,
     warn_about,
 )
-from jaxts.tables.scales import LogChoice, search_block
+from jaxts.tables.scales import LogChoice
 from jaxts.tables.summary import Summarised
 
 Method = Literal["arima", "seasonal", "panel"]
@@ -218,7 +218,7 @@ def outliers(
         )
     else:
         plans = plan_each(collection, settings)
-        outcomes = run_plans(plans, search_block, [plan.search for plan in plans], progress)
+        outcomes = search_each(plans, models and details, progress)
         findings = list(map(Findings.of, plans, outcomes))
         remarks = [
             list(search_remarks(plan, one.status, one.is_processed))
