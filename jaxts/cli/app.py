@@ -8,6 +8,7 @@ from contextlib import suppress
 
 from jaxts import __version__
 from jaxts.cli import exits, messages
+from jaxts.cli.start_up import tune_process
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -19,6 +20,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     jaxts 0...
     0
     """
+    if arguments is None:
+        tune_process()
     try:
         return _run_and_report(sys.argv[1:] if arguments is None else list(arguments))
     except KeyboardInterrupt:

@@ -1,20 +1,25 @@
-"""Keeping traced programs between runs, beside JAX's cache of compiled ones.
+"""Keeping whole compiled programs between runs, in the folder of JAX's own cache.
 
-JAX finds a compiled program by its trace, and tracing a search takes longer than running it.
+That cache finds a program by its trace, and tracing a search takes longer than running it.
 """
 
 import hashlib
+import os
 import pickle
+import platform
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import jax
+import jax.numpy as jnp
+import jaxlib
 import numpy as np
-from jax import export
+import optax
+from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
 import jaxts
 from jaxts.core.compilation import compiler_options
@@ -22,11 +27,12 @@ from jaxts.core.devices import Sharded
 from jaxts.core.files import atomic_write
 
 _FORMAT_VERSION = 1
-_LIBRARIES = ("jax", "jaxlib", "numpy", "optax")
+_CHECKSUM_BYTES = 32
+_SHORTEST_KEPT = "jax_persistent_cache_min_compile_time_secs"
 
 
 class Program:
-    """A `Sharded` function whose trace is stored, if JAX has a cache folder and there is one device.
+    """A `Sharded` function that is stored, if JAX has a cache folder and runs on one CPU device.
 
     Parameters
     ----------
@@ -39,58 +45,68 @@ class Program:
     def __init__(self, function: Callable[..., Any], *identity: Any) -> None:
         self._function, self._identity = function, identity
         self._sharded = Sharded(function)
-        self._loaded: dict[str, tuple[Callable[..., Any], Any]] = {}
+        self._loaded: dict[str, jax.stages.Compiled] = {}
 
     def __call__(self, *arguments: Any) -> Any:
         """Return the result for the whole batch, as NumPy arrays."""
-        folder = jax.config.jax_compilation_cache_dir  # type: ignore[attr-defined]
-        is_cached = folder and jax.config.jax_enable_compilation_cache  # type: ignore[attr-defined]
-        if not (is_cached and jax.device_count() == 1 and Path(folder).is_dir()):
+        folder = _cache_folder()
+        if folder is None:
             return self._sharded(*arguments)
         leaves, tree = jax.tree.flatten(arguments)
         key = repr((self._identity, tree, [jax.typeof(leaf) for leaf in leaves]))
         if key not in self._loaded:
             digest = hashlib.sha256((_environment() + key).encode()).hexdigest()
-            path = Path(folder, f"trace-v{_FORMAT_VERSION}-{digest}")
-            exported, results = _read(path) or _write(path, *self._trace(leaves, tree))
-            self._loaded[key] = jax.jit(exported.call, compiler_options=compiler_options()), results
-        call, results = self._loaded[key]
-        return jax.tree.unflatten(results, map(np.asarray, call(*leaves)))
+            path = folder / f"program-v{_FORMAT_VERSION}-{digest}"
+            self._loaded[key] = _read(path) or self._compile(path, arguments)
+        return jax.device_get(self._loaded[key](*arguments))
 
-    def _trace(self, leaves: list[Any], tree: Any) -> tuple[export.Exported, Any]:
-        trees = []
+    def _compile(self, path: Path, arguments: tuple[Any, ...]) -> jax.stages.Compiled:
+        lowered = jax.jit(self._function).lower(*arguments)
+        # Kept out of JAX's cache, which would hold a second copy.
+        before = jax.config.values[_SHORTEST_KEPT]
+        jax.config.update(_SHORTEST_KEPT, float("inf"))
+        try:
+            compiled = lowered.compile(compiler_options())
+        finally:
+            jax.config.update(_SHORTEST_KEPT, before)
+        stored = pickle.dumps(serialize(compiled))
+        with suppress(OSError), atomic_write(path) as file:
+            file.write(hashlib.sha256(stored).digest() + stored)
+        return compiled
 
-        def flat(*leaves: Any) -> list[Any]:
-            results, structure = jax.tree.flatten(self._function(*jax.tree.unflatten(tree, leaves)))
-            trees.append(structure)
-            return results
 
-        return export.export(jax.jit(flat))(*leaves), trees[0]
+def _cache_folder() -> Path | None:
+    settings = jax.config.values
+    folder = settings["jax_enable_compilation_cache"] and settings["jax_compilation_cache_dir"]
+    is_one_cpu = jax.default_backend() == "cpu" and jax.device_count() == 1
+    return Path(folder) if folder and is_one_cpu and Path(folder).is_dir() else None
 
 
-def _read(path: Path) -> tuple[export.Exported, Any] | None:
-    # As trusted as the compiled code beside it. Whatever is wrong with it, tracing again mends.
+def _read(path: Path) -> jax.stages.Compiled | None:
+    # As trusted as the compiled code beside it. Whatever is wrong with it, compiling again mends.
     with suppress(Exception):
-        stored = path.read_bytes()
-        if hashlib.sha256(stored[32:]).digest() == stored[:32]:
-            program, results = pickle.loads(stored[32:])
-            return export.deserialize(program), results
+        checksum, stored = (data := path.read_bytes())[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
+        if hashlib.sha256(stored).digest() == checksum:
+            if b"lapack_" in stored:
+                # JAX links LAPACK when it first lowers a call to it.
+                jax.jit(jnp.linalg.cholesky).lower(np.eye(1))
+            return deserialize_and_load(*pickle.loads(stored))
     return None
-
-
-def _write(path: Path, exported: export.Exported, results: Any) -> tuple[export.Exported, Any]:
-    program = exported.serialize()
-    stored = pickle.dumps((program, results))
-    with suppress(OSError), atomic_write(path) as file:
-        file.write(hashlib.sha256(stored).digest() + stored)
-    # As a later run will see it, so that JAX's cache knows the program again.
-    return export.deserialize(program), results
 
 
 @cache
 def _environment() -> str:
-    """Identify all else that a trace depends on: our source, the libraries and the platform."""
-    digest = hashlib.sha256()
+    """Identify all else that a program depends on: our source, the libraries and the processor."""
+    source = hashlib.sha256()
     for path in sorted(Path(jaxts.__file__).parent.rglob("*.py")):
-        digest.update(path.read_bytes())
-    return repr((digest.hexdigest(), [*map(version, _LIBRARIES)], jax.default_backend()))
+        source.update(path.read_bytes())
+    versions = [library.__version__ for library in (jax, jaxlib, np, optax)]
+    return repr((source.hexdigest(), versions, os.environ.get("XLA_FLAGS"), _processor()))
+
+
+def _processor() -> str:
+    """Name the instruction sets, or else the machine, since machines may share a home folder."""
+    with suppress(OSError):
+        if found := re.search(r"^(flags|Features).*", Path("/proc/cpuinfo").read_text(), re.M):
+            return found[0]
+    return repr(platform.uname())
