@@ -62,7 +62,14 @@ def test_another_platforms_branch_does_not_count():
 
 
 @pytest.mark.parametrize(
-    "name", ["filters.apply, 2 poles", "decompose.hodrick_prescott", "decompose.x11"]
+    "name",
+    [
+        "filters.apply, 2 poles",
+        "decompose.hodrick_prescott",
+        "decompose.x11",
+        "arima.fit",
+        "outliers.detect",
+    ],
 )
 def test_on_an_accelerator_no_loop_runs_over_the_dates(name):
     # Such a loop would cost at least three operations a date.

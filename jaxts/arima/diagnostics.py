@@ -22,7 +22,7 @@ class Diagnostics:
     ----------
     ljung_box, ljung_box_pvalue
         The test for autocorrelation.
-    jarque_bera, normality_pvalue
+    jarque_bera, jarque_bera_pvalue
         The test for skewness and kurtosis.
     status
         A `jaxts.Status` code.
@@ -31,7 +31,7 @@ class Diagnostics:
     ljung_box: Float[Array, "*batch"]
     ljung_box_pvalue: Float[Array, "*batch"]
     jarque_bera: Float[Array, "*batch"]
-    normality_pvalue: Float[Array, "*batch"]
+    jarque_bera_pvalue: Float[Array, "*batch"]
     status: Int[Array, "*batch"]
 
 

@@ -14,7 +14,7 @@ from jaxts.arima.model import coefficient_count
 from jaxts.arima.params import Params, unpack
 from jaxts.arima.regression import Design, Regression, regress
 from jaxts.arima.sample import Sample
-from jaxts.arima.start import whittle_starts
+from jaxts.arima.start import starting_values
 from jaxts.core import Status
 from jaxts.core.batch import where
 from jaxts.core.failures import first_failure
@@ -123,7 +123,7 @@ def maximize(
         estimate = Estimate(free, replace(sizes, beta=beta), converged)
         return estimate, criterion(point, (design, sample))
 
-    starts, inverse_informations = whittle_starts(x, sample, needed)
+    starts, inverse_informations = starting_values(x, sample, needed)
     if len(starts) == 1:
         return climb(starts[0], inverse_informations[0])[0]
     estimates, values = jax.vmap(climb)(starts, inverse_informations)

@@ -8,15 +8,15 @@ from jaxtyping import Array, ArrayLike
 
 from jaxts.arima.estimation import Criterion, begin, maximize
 from jaxts.arima.layout import Layout
-from jaxts.arima.likelihood import cpu_chunk
 from jaxts.arima.model import Model
 from jaxts.arima.regression import regress
 from jaxts.arima.result import Fit, differentiable, summarize
 from jaxts.arima.sample import as_regressors, prepare
 from jaxts.arima.selection.result import Selection, as_family
 from jaxts.arima.terms import Terms, term_ranks
+from jaxts.arima.widths import fit_widths
 from jaxts.core import Status
-from jaxts.core.arguments import as_optimizer, as_series
+from jaxts.core.arguments import as_choice, as_optimizer, as_series
 from jaxts.core.batch import map_series
 from jaxts.core.compilation import compiled
 from jaxts.core.cores import in_blocks
@@ -65,9 +65,7 @@ def fit(
     >>> print(f"{fitted.params.ma.mean():.1f} ± {fitted.stderr.ma.mean():.2f}")
     -0.4 ± 0.06
     """
-    if method not in ("exact", "whittle"):
-        raise ValueError(f"method is {method!r}; pass 'exact' or 'whittle'")
-    if method == "exact" and not log_term:
+    if as_choice(method, "method", ("exact", "whittle")) == "exact" and not log_term:
         raise ValueError("log_term=False changes Whittle's criterion; pass method='whittle' too")
     optimizer = as_optimizer(optimizer)
     y = as_series(y)
@@ -75,14 +73,15 @@ def fit(
     x = as_regressors(regressors, y)
     largest, terms, layout = as_family(model, Layout.of(y, gaps=criterion.exact), x)
     return in_blocks(
-        lambda *data: _fit(*data, largest, criterion, optimizer, layout),
+        lambda y, x, terms: _fit(y, x, terms, largest, criterion, optimizer, layout),
         y,
         (x, terms),
         (2, term_ranks(terms)),
+        fit_widths(largest, layout).block,
     )
 
 
-@compiled("model", "criterion", "optimizer", "layout")
+@compiled("model", "criterion", "optimizer", "layout", one_core=True)
 def _fit(
     y: Array,
     regressors: Array,
@@ -106,4 +105,4 @@ def _fit(
 
     memory = layout.working_bytes(y, model, regressors.shape[-2])
     ranks = 1, 2, term_ranks(terms)
-    return map_series(one, (y, regressors, terms), ranks, memory, cpu_chunk(model, layout))
+    return map_series(one, (y, regressors, terms), ranks, memory, fit_widths(model, layout).chunk)

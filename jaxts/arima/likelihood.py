@@ -13,9 +13,10 @@ from jaxts.arima.layout import Layout
 from jaxts.arima.model import Model, check_model
 from jaxts.arima.params import RANKS, Params, as_params, screen
 from jaxts.arima.sample import Sample, prepare
+from jaxts.arima.widths import fit_widths
 from jaxts.core import Status
 from jaxts.core.arguments import as_series
-from jaxts.core.batch import CPU_CHUNK, CPU_LANES, choose, map_series
+from jaxts.core.batch import choose, map_series
 from jaxts.core.compilation import compiled
 
 Evaluate = Callable[[Params, Array, Sample], tuple[Array, Array]]
@@ -61,8 +62,8 @@ def _loglik(y: Array, params: Params, model: Model, layout: Layout) -> Array:
         value = gaussian_loglik(params, x, sample, params.variance / sample.scale**2)
         return jnp.where(valid & (sample.status == Status.OK), value, jnp.nan)
 
-    memory = layout.working_bytes(y, model)
-    return map_series(one, (y, params), (1, RANKS), memory, cpu_chunk(model, layout))
+    memory, chunk = layout.working_bytes(y, model), fit_widths(model, layout).chunk
+    return map_series(one, (y, params), (1, RANKS), memory, chunk)
 
 
 def mean_path(params: Params, sample: Sample) -> Float[Array, " time"]:
@@ -119,16 +120,6 @@ def gap_engine(model: Model) -> ModuleType:
 def contiguous_engine(model: Model) -> ModuleType:
     """Return the engine for series without gaps."""
     return airline if airline.applies(model) else schur
-
-
-def is_quick(model: Model, layout: Layout) -> bool:
-    """Tell whether every series of a batch takes the airline engine."""
-    return airline.applies(model) and not layout.gaps
-
-
-def cpu_chunk(model: Model, layout: Layout) -> int:
-    """Return how many series a CPU should fit side by side."""
-    return CPU_LANES if is_quick(model, layout) else CPU_CHUNK
 
 
 def evaluate_contiguous(params: Params, x: Array, sample: Sample) -> tuple[Array, Array]:

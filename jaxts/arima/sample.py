@@ -92,9 +92,9 @@ class Sample:
 
     def restore(self, x: Float[Array, " time"], length: int) -> Float[Array, " length"]:
         """Put values back at the caller's dates, with NaN outside the series."""
-        inside = jnp.where(jnp.arange(len(x)) < self.length, x, jnp.nan)
-        padded = jnp.concatenate([jnp.full(length, jnp.nan, x.dtype), inside])
-        return lax.dynamic_slice_in_dim(padded, length - self.first, length)
+        dates = jnp.arange(length) - self.first
+        inside = (dates >= 0) & (dates < self.length)
+        return jnp.where(inside, jnp.take(x, dates, mode="clip"), jnp.nan)
 
 
 def prepare(
@@ -116,7 +116,10 @@ def prepare(
     regressors = jnp.zeros((0, len(y)), y.dtype) if regressors is None else regressors
     size = max(len(y), sum(model.differencing) + 2) + room
     seen = ~jnp.isnan(y)
-    first = jnp.min(jnp.where(seen, jnp.arange(len(y)), len(y)))
+    # As a constant, it spares complete series every move to the left and back.
+    may_move, first = layout.shorter or layout.gaps, jnp.array(0)
+    if may_move:
+        first = jnp.min(jnp.where(seen, jnp.arange(len(y)), len(y)))
     length = jnp.max(jnp.where(seen, jnp.arange(len(y)) + 1, 0)) - first
     differences = Differences.of(model, terms)
     if terms is not None:
@@ -165,7 +168,7 @@ def prepare(
         y=jnp.where(seen, (y - center) / scale, 0),
         regressors=regressors / regressor_scales[:, None],
         seen=seen,
-        first=jnp.where(usable, first, 0),
+        first=jnp.where(usable, first, 0) if may_move else first,
         length=length,
         count=count,
         diffuse=diffuse,

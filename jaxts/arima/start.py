@@ -1,4 +1,4 @@
-"""Starting values from a tapered Whittle fit, which costs far less than the exact likelihood."""
+"""Starting values, mostly from a tapered Whittle fit, which is cheaper than the exact one."""
 
 import jax
 import jax.numpy as jnp
@@ -16,6 +16,7 @@ from jaxts.core.polynomial import delay
 from jaxts.core.spectrum import taper
 
 _TOLERANCE = 5e-3
+# That of an MA term of 0.78. Nearer to the unit circle, the gradient says less.
 _MOST_CORRELATION = 0.485
 # Added to the information, which is singular where AR and MA terms cancel.
 _DAMPING = 0.02
@@ -23,7 +24,7 @@ _DAMPING = 0.02
 _STEPS_AMONG_MANY = 12
 
 
-def whittle_starts(
+def starting_values(
     x: Float[Array, " time"], sample: Sample, needed: Bool[Array, ""]
 ) -> tuple[Float[Array, "starts coefficients"], Float[Array, "starts coefficients coefficients"]]:
     """Return rough estimates in free coordinates, each with its inverse Fisher information."""
@@ -48,9 +49,8 @@ def _by_moments(x: Array, sample: Sample) -> Array:
     """Solve ``r = c / (1 + c²)`` for the autocorrelation r at each MA term's lag."""
     model = sample.model
     w = sample.differences.apply(jnp.where(sample.seen, x, jnp.nan))
-    w = jnp.where(
-        jnp.isnan(w) | (jnp.arange(len(w)) >= sample.length - sample.differences.lost), 0, w
-    )
+    inside = jnp.arange(len(w)) < sample.length - sample.differences.lost
+    w = jnp.where(inside & ~jnp.isnan(w), w, 0)
     lags = [0] + [1] * model.order[2] + [model.period] * model.seasonal[2]
     variance, covariances = split(dot(jnp.stack([delay(w, lag) for lag in lags]), w), [1])
     r = jnp.clip(

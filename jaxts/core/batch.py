@@ -14,10 +14,6 @@ T = TypeVar("T")
 
 # A vmapped loop runs until its slowest series stops, and a CPU wants its chunk in the cache.
 CPU_CHUNK = 32
-# For kernels. LLVM unrolls a loop over fewer series instead of vectorising it.
-CPU_LANES = 64
-# The series that one call takes, and that share a queue.
-CPU_BLOCK = 256
 _CPU_BYTES = 2**29
 _ACCELERATOR_BYTES = 2**32
 
@@ -44,7 +40,8 @@ class Batch:
         except ValueError:
             shapes = " and ".join(str(shape) for shape in dict.fromkeys(leading) if shape)
             raise ValueError(
-                f"the arguments have batch shapes {shapes}; give them the same leading axes, or none"
+                f"the arguments have batch shapes {shapes}; "
+                "give them the same leading axes, or none"
             ) from None
 
     @property

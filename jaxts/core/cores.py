@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxts.core.batch import CPU_BLOCK, Batch
+from jaxts.core.batch import Batch
 from jaxts.core.compilation import is_traced
 
 T = TypeVar("T")
@@ -24,10 +24,13 @@ def core_count() -> int:
 
 
 def in_threads(function: Callable[[Any], T], items: Sequence[Any]) -> Iterator[T]:
-    """Yield `function` of each item, in order. The first runs alone, since it may compile."""
-    alone = core_count() == 1 or jax.default_backend() != "cpu" or jax.device_count() > 1
-    yield from map(function, items if alone else items[:1])
-    if alone:
+    """Yield `function` of each item, in order."""
+    if (
+        min(core_count(), len(items)) < 2
+        or jax.default_backend() != "cpu"
+        or jax.device_count() > 1
+    ):
+        yield from map(function, items)
         return
     precise = jax.config.jax_enable_x64  # type: ignore[attr-defined]
 
@@ -38,7 +41,7 @@ def in_threads(function: Callable[[Any], T], items: Sequence[Any]) -> Iterator[T
 
     with ThreadPoolExecutor(core_count()) as threads:
         waiting: deque[Future[T]] = deque()
-        for item in items[1:]:
+        for item in items:
             waiting.append(threads.submit(run, item))
             if len(waiting) > 2 * core_count():
                 yield waiting.popleft().result()
@@ -47,32 +50,36 @@ def in_threads(function: Callable[[Any], T], items: Sequence[Any]) -> Iterator[T
 
 
 def in_blocks(
-    function: Callable[..., T], y: Float[Array, "*batch time"], others: Sequence[Any], ranks: Any
+    function: Callable[..., T],
+    y: Float[Array, "*batch time"],
+    others: Sequence[Any],
+    ranks: Any,
+    size: int,
 ) -> T:
     """Return ``function(y, *others)``, for a compiled function that maps over leading axes.
 
-    On a CPU, a large batch goes through in blocks of one size. So all cores work, and another
-    number of series compiles nothing. `ranks` is as in `map_series`, for `others`.
+    On a CPU, a large batch goes through in blocks of this `size`. So all cores work, and
+    another number of series compiles nothing. `ranks` is that of `Batch.of`, for `others`.
     """
     batch = Batch.of((y, *others), (1, *ranks))
-    if batch.size <= CPU_BLOCK or not batch.leading[0] or not _is_on_one_cpu(y, others):
+    if batch.size <= size or not batch.leading[0] or not _is_on_one_cpu(y, others):
         return function(y, *others)
     rows = batch.rows(np)
 
     def run(first: int) -> Any:
-        numbers = np.arange(first, first + CPU_BLOCK)
+        numbers = np.arange(first, first + size)
         block = {place: row.take(numbers, axis=0, mode="clip") for place, row in rows.items()}
         # Empty series take no steps.
         block[0][numbers >= batch.size] = np.nan
         return jax.device_get(function(*batch.arguments(block)))
 
-    firsts = range(0, batch.size, CPU_BLOCK)
+    firsts = range(0, batch.size, size)
     for first, result in zip(firsts, in_threads(run, firsts), strict=True):
         parts, tree = jax.tree.flatten(result)
         if not first:
             wholes = [_aligned((batch.size, *part.shape[1:]), part.dtype) for part in parts]
         for whole, part in zip(wholes, parts, strict=True):
-            whole[first : first + CPU_BLOCK] = part[: batch.size - first]
+            whole[first : first + size] = part[: batch.size - first]
     shaped = [whole.reshape(batch.shape + whole.shape[1:]) for whole in wholes]
     return jax.tree.unflatten(tree, jax.device_put(shaped, may_alias=True))
 

@@ -59,7 +59,7 @@ def square_root(matrix: Float[Array, "n n"]) -> Float[Array, "n n"]:
     if len(matrix) > _MAX_ELIMINATION_SIZE:
         return dot(matrix, whitener(matrix).T)
     places = np.arange(len(matrix), dtype=np.int32)
-    coupled = jnp.max(jnp.where(matrix != 0, np.tril(places[:, None] + 0 * places, -1), 0))
+    coupled = jnp.max(jnp.where(matrix != 0, (places < places[:, None]) * places[:, None], 0))
 
     def step(state: tuple[Array, Array]) -> tuple[Array, Array]:
         place, rows = state
@@ -68,7 +68,8 @@ def square_root(matrix: Float[Array, "n n"]) -> Float[Array, "n n"]:
             jnp.where(places > place, pivot / pivot[place], 0), pivot
         )
 
-    rows = lax.while_loop(lambda state: any_in_batch(state[0] < coupled), step, (0, matrix))[1]
+    start = jnp.zeros((), jnp.int32), matrix
+    rows = lax.while_loop(lambda state: any_in_batch(state[0] < coupled), step, start)[1]
     return jnp.tril(rows.T) * lax.rsqrt(jnp.diag(rows))
 
 

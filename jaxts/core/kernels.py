@@ -5,7 +5,7 @@ last instead, and is compiled as one function, where XLA would dispatch each ope
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -17,7 +17,11 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 from jaxtyping import Array
 
-Form = Callable[..., tuple[Array, ...]]
+Form = Callable[..., Sequence[Array]]
+
+# One function is asked for by the marks that XLA gives its own smallest loops. They are no public
+# interface, so later versions run the same loops unmarked until they have been tried.
+_FIRST_UNTRIED_JAX = (0, 13)
 
 
 @dataclass(frozen=True)
@@ -57,13 +61,13 @@ def _by_definition(*arguments: Array, kernel: Kernel, batch: tuple[int, ...]) ->
 
 
 def _by_loop(*arguments: Array, kernel: Kernel, batch: tuple[int, ...]) -> list[Array]:
-    lanes = (
-        jnp.moveaxis(x.reshape(math.prod(batch), *x.shape[len(batch) :]), 0, -1) for x in arguments
-    )
-    # The marks that XLA gives its own smallest loops. Where they are ignored, only speed is lost.
-    results = set_xla_metadata(
-        jax.jit(kernel.loop)(*lanes), xla_cpu_small_call="true", inlineable="false"
-    )
+    rows = (x.reshape(math.prod(batch), *x.shape[len(batch) :]) for x in arguments)
+    # With a second result the function ends in a tuple. XLA would share a last array among threads,
+    # and then fail to call the function.
+    function = jax.jit(lambda *lanes: (kernel.loop(*lanes), False))
+    results, _ = function(*(jnp.moveaxis(x, 0, -1) for x in rows))
+    if jax.__version_info__ < _FIRST_UNTRIED_JAX:
+        results = set_xla_metadata(results, xla_cpu_small_call="true", inlineable="false")
     return [jnp.moveaxis(x, -1, 0).reshape(batch + x.shape[:-1]) for x in results]
 
 
@@ -78,7 +82,7 @@ def _batched(arguments: Any, axes: Any, *, kernel: Kernel, batch: tuple[int, ...
     return results, [0] * len(results)
 
 
-def _of_some(form: Form, arguments: Any, places: list[int], *values: Array) -> tuple[Array, ...]:
+def _of_some(form: Form, arguments: Any, places: list[int], *values: Array) -> Sequence[Array]:
     given = dict(zip(places, values, strict=True))
     return form(*(given.get(place, x) for place, x in enumerate(arguments)))
 

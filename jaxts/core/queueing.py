@@ -17,7 +17,7 @@ Step = Callable[[Any, T, Int[Array, ""], Bool[Array, ""]], tuple[T, Bool[Array, 
 def repeat(step: Step[T], data: Any, state: T, running: Bool[Array, ""], width: int) -> T:
     """Call ``state, again = step(data, state, number, running)`` for as long as `again` holds.
 
-    Under `vmap` on a CPU, each call takes the `width` running series that have had the fewest steps.
+    Under `vmap` on a CPU, each call takes the `width` running series with the fewest steps so far.
     An accelerator takes them all. Spare places go to series that are not `running`, whose results
     are dropped. `step` must get every array through its arguments. The result has no derivative.
     """

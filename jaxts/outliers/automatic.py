@@ -99,14 +99,15 @@ def detect_auto(
     settings = as_settings(space.largest, kinds, critical, alpha, max_outliers, decay)
     fixed = space, as_choice(log, "log", ("auto", "yes", "no")), Layout.of(y).switched()
     return in_blocks(
-        lambda *data: detect_auto_with(*data, *fixed),
+        lambda y, x, settings: detect_auto_with(y, x, settings, *fixed),
         y,
         (x, settings),
         (2, setting_ranks(settings)),
+        4 * _CHUNK,
     )
 
 
-@compiled("space", "log", "layout")
+@compiled("space", "log", "layout", one_core=True)
 def detect_auto_with(
     y: Array, regressors: Array, settings: Settings, space: Space, log: str, layout: Layout
 ) -> AutoDetection:

@@ -11,7 +11,7 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxts.arima.estimation import Criterion, Estimate
 from jaxts.arima.layout import Layout
-from jaxts.arima.likelihood import cpu_chunk, gap_engine
+from jaxts.arima.likelihood import gap_engine
 from jaxts.arima.model import Model, check_model
 from jaxts.arima.regression import Design
 from jaxts.arima.result import Fit, differentiable, summarize
@@ -22,8 +22,9 @@ from jaxts.arima.sample import (
 )
 from jaxts.arima.selection.result import Selection, as_family
 from jaxts.arima.terms import Terms, term_ranks
+from jaxts.arima.widths import search_widths
 from jaxts.core import Status
-from jaxts.core.arguments import as_count, as_series, as_setting
+from jaxts.core.arguments import as_choice, as_count, as_series, as_setting
 from jaxts.core.batch import map_series, replace_if
 from jaxts.core.compilation import compiled
 from jaxts.core.cores import in_blocks
@@ -34,8 +35,6 @@ from jaxts.outliers.listing import list_outliers, outlier_effect, without_outlie
 from jaxts.outliers.patterns import default_decay, with_outliers
 from jaxts.outliers.search import Findings, Settings, search
 from jaxts.outliers.spikes import screen_spikes
-
-_TURNS = 4
 
 
 @record
@@ -138,6 +137,7 @@ def detect(
         y,
         (x, settings, terms),
         (2, setting_ranks(settings), term_ranks(terms)),
+        search_widths(y, largest, layout).block,
     )
 
 
@@ -157,8 +157,7 @@ def as_settings(
 ) -> Settings:
     """Check the arguments of `detect`."""
     check_model(model)
-    if statistics not in ("exact", "circulant"):
-        raise ValueError(f"statistics is {statistics!r}; pass 'exact' or 'circulant'")
+    as_choice(statistics, "statistics", ("exact", "circulant"))
     return Settings(
         criterion=Criterion(exact=statistics == "exact"),
         kinds=as_kinds(kinds, model),
@@ -169,7 +168,7 @@ def as_settings(
     )
 
 
-@compiled("model", "layout")
+@compiled("model", "layout", one_core=True)
 def detect_with(
     y: Array,
     regressors: Array,
@@ -183,8 +182,7 @@ def detect_with(
     ranks = (1, 2, setting_ranks(settings), term_ranks(terms))
     memory = layout.working_bytes(y, model, regressors.shape[-2] + settings.max_outliers)
     one = partial(_detect_one, model=model, layout=layout)
-    # Wider than the search, whose queue then has series to take the places of finished ones.
-    chunk = _TURNS * cpu_chunk(model, layout)
+    chunk = search_widths(y, model, layout).chunk
     return map_series(one, (y, regressors, settings, terms), ranks, memory, chunk)
 
 
@@ -228,7 +226,8 @@ def _detect_one(
 ) -> Detection:
     subject = Subject(y, regressors, settings, terms, model, layout)
     prepared = subject.prepared()
-    return conclude(subject, prepared, run_search(subject, prepared, cpu_chunk(model, layout)))
+    outcome = run_search(subject, prepared, search_widths(y, model, layout).queue)
+    return conclude(subject, prepared, outcome)
 
 
 def run_search(subject: Subject, prepared: tuple[Sample, Array, Array], width: int) -> Outcome:

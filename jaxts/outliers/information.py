@@ -2,7 +2,6 @@
 
 import jax
 import jax.numpy as jnp
-from jax import lax
 from jax.scipy.linalg import block_diag
 from jaxtyping import Array, Float
 
@@ -105,6 +104,5 @@ def _direct(
 
 def _from_end(x: Array, sample: Sample) -> Array:
     """Reverse the dates that the series covers."""
-    length = x.shape[-1]
-    padded = jnp.concatenate([x[..., ::-1], jnp.zeros_like(x)], axis=-1)
-    return lax.dynamic_slice_in_dim(padded, length - sample.length, length, axis=-1)
+    dates = sample.length - 1 - jnp.arange(x.shape[-1])
+    return jnp.where(dates >= 0, jnp.take(x, dates, axis=-1, mode="clip"), 0)

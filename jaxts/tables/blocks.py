@@ -14,7 +14,6 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxts.core.batch import CPU_BLOCK
 from jaxts.core.cores import in_threads
 
 _SHORTEST_BUCKET = 160
@@ -26,6 +25,7 @@ _MOST_VALUES = 8192
 # Where compiling costs as much as 20,000 series, padding is cheap. None is a power of two, at which
 # the rows of a block compete for the same lines of the cache.
 _QUICK_BUCKETS = (160, 408, 1000)
+_QUICK_ROWS = 64
 
 Spec = TypeVar("Spec", bound=Hashable)
 
@@ -81,6 +81,6 @@ def _block_shape(length: int, is_quick: bool) -> tuple[int, int]:
     """Return the rows and the padded length. A block holds one share for each device."""
     if is_quick and length <= _QUICK_BUCKETS[-1]:
         padded = min(bucket for bucket in _QUICK_BUCKETS if bucket >= length)
-        return CPU_BLOCK * jax.device_count(), padded
+        return _QUICK_ROWS * jax.device_count(), padded
     padded = bucket_length(length)
     return max(1, min(_MOST_ROWS, _MOST_VALUES // padded)) * jax.device_count(), padded

@@ -20,7 +20,7 @@ from jaxts.tables.series import Collection
 
 _ORDERS = ("p", "d", "q", "seasonal_p", "seasonal_d", "seasonal_q")
 _MEASURES = ("variance", "loglik", "aic", "bic")
-_TESTS = ("ljung_box", "ljung_box_pvalue", "jarque_bera", "normality_pvalue")
+_TESTS = ("ljung_box", "ljung_box_pvalue", "jarque_bera", "jarque_bera_pvalue")
 _FEWEST_LAGS = 10
 
 

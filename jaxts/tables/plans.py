@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 from jaxts import arima
 from jaxts.arima.model import state_size
 from jaxts.core import Status
+from jaxts.core.arguments import as_choice
 from jaxts.outliers import Kind
 from jaxts.tables.blocks import Spec, bucket_length, map_blocks
+from jaxts.tables.checks import check_positive, check_share
 from jaxts.tables.dates import format_time
 from jaxts.tables.effects import Design, Effects
 from jaxts.tables.errors import SeriesWarning
@@ -38,22 +40,21 @@ class Settings:
     """How far ahead the job looks."""
 
     def __post_init__(self) -> None:
-        if self.log not in get_args(LogChoice):
-            raise ValueError(f"log is {self.log!r}; pass 'auto', 'yes' or 'no'")
-        if not 0 < self.alpha < 1:
-            raise ValueError(f"alpha is {self.alpha}; pass a chance between 0 and 1, such as 0.05")
-        if self.critical is not None and not 0 < self.critical < np.inf:
-            raise ValueError(f"critical is {self.critical}; pass a positive t-value, such as 4")
+        as_choice(self.log, "log", get_args(LogChoice))
+        check_share(self.alpha, "alpha", 0.05)
+        if self.critical is not None:
+            check_positive(self.critical, "critical", 4)
         if self.max_outliers is not None and self.max_outliers < 1:
             raise ValueError(f"the limit on outliers is {self.max_outliers}; pass 1 or more")
 
     def check_season_applies(self, periods: Iterable[int]) -> None:
         """Refuse seasonal options that no series could use. In a mixed table, some may not."""
-        is_asked = any(self.options.seasonal or ()) or "SLS" in self.kinds
-        if is_asked and all(period == 1 for period in periods):
+        periods = list(periods)
+        self.options.check_season_applies(periods)
+        if "SLS" in self.kinds and all(period == 1 for period in periods):
             raise ValueError(
-                "seasonal orders and SLS need a seasonal period, and the dates show none; give "
-                "the period, such as 12 for months"
+                "SLS needs a seasonal period, and the dates show none; give the period, such as 12 "
+                "for months"
             )
 
     def limit(self, length: int) -> int:

@@ -8,9 +8,10 @@ import os
 import pickle
 import platform
 import re
+import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -29,10 +30,11 @@ from jaxts.core.files import atomic_write
 _FORMAT_VERSION = 1
 _CHECKSUM_BYTES = 32
 _SHORTEST_KEPT = "jax_persistent_cache_min_compile_time_secs"
+_ONE_AT_A_TIME = threading.Lock()
 
 
 class Program:
-    """A `Sharded` function that is stored, if JAX has a cache folder and runs on one CPU device.
+    """A `Sharded` function that is stored, if JAX has a cache folder and one CPU device.
 
     Parameters
     ----------
@@ -44,7 +46,6 @@ class Program:
 
     def __init__(self, function: Callable[..., Any], *identity: Any) -> None:
         self._function, self._identity = function, identity
-        self._sharded = Sharded(function)
         self._loaded: dict[str, jax.stages.Compiled] = {}
 
     def __call__(self, *arguments: Any) -> Any:
@@ -54,11 +55,16 @@ class Program:
             return self._sharded(*arguments)
         leaves, tree = jax.tree.flatten(arguments)
         key = repr((self._identity, tree, [jax.typeof(leaf) for leaf in leaves]))
-        if key not in self._loaded:
-            digest = hashlib.sha256((_environment() + key).encode()).hexdigest()
-            path = folder / f"program-v{_FORMAT_VERSION}-{digest}"
-            self._loaded[key] = _read(path) or self._compile(path, arguments)
+        with _ONE_AT_A_TIME:
+            if key not in self._loaded:
+                digest = hashlib.sha256((_environment() + key).encode()).hexdigest()
+                path = folder / f"program-v{_FORMAT_VERSION}-{digest}"
+                self._loaded[key] = _read(path) or self._compile(path, arguments)
         return jax.device_get(self._loaded[key](*arguments))
+
+    @cached_property
+    def _sharded(self) -> Sharded:
+        return Sharded(self._function)
 
     def _compile(self, path: Path, arguments: tuple[Any, ...]) -> jax.stages.Compiled:
         lowered = jax.jit(self._function).lower(*arguments)
@@ -66,7 +72,7 @@ class Program:
         before = jax.config.values[_SHORTEST_KEPT]
         jax.config.update(_SHORTEST_KEPT, float("inf"))
         try:
-            compiled = lowered.compile(compiler_options())
+            compiled = lowered.compile(compiler_options(one_core=True))
         finally:
             jax.config.update(_SHORTEST_KEPT, before)
         stored = pickle.dumps(serialize(compiled))
@@ -79,7 +85,11 @@ def _cache_folder() -> Path | None:
     settings = jax.config.values
     folder = settings["jax_enable_compilation_cache"] and settings["jax_compilation_cache_dir"]
     is_one_cpu = jax.default_backend() == "cpu" and jax.device_count() == 1
-    return Path(folder) if folder and is_one_cpu and Path(folder).is_dir() else None
+    if not (folder and is_one_cpu) or "://" in str(folder):
+        return None
+    with suppress(OSError):
+        Path(folder).mkdir(mode=0o700, parents=True, exist_ok=True)
+    return Path(folder)
 
 
 def _read(path: Path) -> jax.stages.Compiled | None:

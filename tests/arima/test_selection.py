@@ -116,7 +116,7 @@ def test_residual_tests_equal_statsmodels():
         [found.ljung_box, found.ljung_box_pvalue],
         acorr_ljungbox(residuals, [12], model_df=2).iloc[0],
     )
-    assert_allclose([found.jarque_bera, found.normality_pvalue], jarque_bera(residuals)[:2])
+    assert_allclose([found.jarque_bera, found.jarque_bera_pvalue], jarque_bera(residuals)[:2])
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from benchmarks import series
 from jaxts import Status, arima, outliers
 from jaxts.arima import Model, Params
 from jaxts.outliers.logs import prefers_logs
@@ -223,3 +224,15 @@ def test_circulant_statistics_find_clear_events_and_refuse_gaps():
 def test_wrong_argument(settings, advice):
     with pytest.raises(ValueError, match=advice):
         outliers.detect(DATES, **{"model": AIRLINE} | settings)
+
+
+@pytest.mark.slow
+def test_a_series_of_100_000_points():
+    y = series.airline(np.random.default_rng(0), 1, -0.4, -0.6, 100_000)[0]
+    y[30_000] += 10
+    y[70_000:] -= 10
+    found = outliers.detect(y, AIRLINE, alpha=0.001)
+    assert found.index[:3].tolist() == [30_000, 70_000, -1]
+    assert found.kind[:2].tolist() == [outliers.Kind.AO, outliers.Kind.LS]
+    # Four standard errors.
+    assert_allclose([*found.fit.params.ma, *found.fit.params.seasonal_ma], [-0.4, -0.6], atol=0.012)

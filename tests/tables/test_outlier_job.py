@@ -193,3 +193,13 @@ def test_a_series_without_seasons_does_not_stop_a_search_for_seasonal_shifts():
     with pytest.warns(tables.SeriesWarning, match="annual.*no seasons"):
         found = tables.outliers(pd.concat(frames), kinds="SLS", order=(0, 0, 0), seasonal=(0, 0, 0))
     assert found[["unique_id", "kind"]].to_numpy().tolist() == [["quarterly", "SLS"]]
+
+
+def test_a_series_that_fills_the_first_slots_is_searched_again_with_its_own_limit():
+    y, dates = np.random.default_rng(0).normal(size=(2, 140)), np.arange(4, 136, 6)
+    y[1, dates] += 12 * (-1) ** np.arange(len(dates))
+    wide = pd.DataFrame({"calm": y[0], "wild": y[1]})
+    found = tables.outliers(wide, order=(0, 0, 0), kinds="AO", critical=5, max_outliers=30)
+    assert len(dates) > 20
+    assert found["unique_id"].unique().tolist() == ["wild"]
+    assert (found["ds"] - found["ds"].min()).tolist() == (dates - 4).tolist()

@@ -1,19 +1,33 @@
-"""The airline engine as a CPU runs it: see `airline` for the terms, and `core.kernels` for the rules.
+"""The airline engine as a CPU runs it. `airline` has the formulas, and `core.kernels` the rules.
 
-The last axis holds the series. Pairs on the axis before it belong to ũ and to h.
+The last axis holds the series. Pairs on the axis before it belong to ũ and to h. S is the
+covariance of u.
 """
+
+from dataclasses import dataclass
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array
 
+from jaxts.core.polynomial import difference
+
 _OF_DATA = np.array([[True], [False]])
 
 
-def slopes(period: int, w: Array, ma: Array, count: Array) -> tuple[Array, Array, Array]:
-    """Return the two forms, ``Γ⁻¹w``, and each form's derivatives by θ and Θ."""
-    u, errors, weights, (log_det, log_det_slope) = _forward(period, w, ma, count)
+@dataclass(frozen=True)
+class Lags:
+    """The lag of the seasonal MA term, or 1 without one, and the lags of the differences."""
+
+    period: int
+    differencing: tuple[int, ...]
+
+
+def slopes(lags: Lags, x: Array, ma: Array, count: Array) -> tuple[Array, Array, Array]:
+    """Return the two forms, ``Kx``, and each form's derivatives by θ and Θ."""
+    u, errors, weights, (log_det, log_det_slope) = _forward(lags, x, ma, count)
     pairs = jnp.zeros_like(errors[0])
     overlap, information = _total(
         lax.fori_loop(
@@ -23,7 +37,7 @@ def slopes(period: int, w: Array, ma: Array, count: Array) -> tuple[Array, Array
     start = _OF_DATA * (overlap / information)
 
     def back_a_cycle(state: tuple[Array, ...], now: tuple[Array, Array]) -> tuple[tuple, Array]:
-        # With S the covariance of u, this solves S q = u, and a form moves by -qᵀ dS q.
+        # This solves S q = u, and a form moves by -qᵀ dS q.
         (later, squares, slope), (error, weight) = state, now
         error -= start * error[:, 1:]
         q = weight * (error - ma[1] * later)
@@ -44,12 +58,16 @@ def slopes(period: int, w: Array, ma: Array, count: Array) -> tuple[Array, Array
     by_ma = -2 * jnp.stack([by_regular, _total(by_seasonal)], axis=1)
     of_log_det = by_ma[1] / information + ~_OF_DATA * log_det_slope
     values = jnp.stack([_total(squares)[0], log_det + jnp.log(information)])
+    lost = sum(lags.differencing)
+    weighted = jnp.pad(weighted[1 : len(x) - lost + 1], ((lost, lost), (0, 0)))
+    for lag in lags.differencing:
+        weighted = weighted[:-lag] - weighted[lag:]
     return values, weighted, jnp.stack([by_ma[0], of_log_det])
 
 
-def residuals(period: int, w: Array, ma: Array, count: Array) -> tuple[Array]:
+def residuals(lags: Lags, x: Array, ma: Array, count: Array) -> tuple[Array]:
     """Return the one-step errors scaled to equal variance."""
-    u, errors, weights, _ = _forward(period, w, ma, count)
+    u, errors, weights, _ = _forward(lags, x, ma, count)
 
     def step(sums: Array, error: Array) -> tuple[Array, Array]:
         updated = sums + error * error[1]
@@ -60,11 +78,14 @@ def residuals(period: int, w: Array, ma: Array, count: Array) -> tuple[Array]:
         u.shape
     )
     later = lax.scan(step, scaled[0] * scaled[0, 1], scaled[1:])[1]
-    return (jnp.pad(later, ((1, 0), (0, 0))),)
+    lost = sum(lags.differencing)
+    return (jnp.pad(later[: len(x) - lost], ((lost, 0), (0, 0))),)
 
 
-def _forward(period: int, w: Array, ma: Array, count: Array) -> tuple[Array, Array, Array, tuple]:
-    """Return u, its errors and their inverse variances by cycle, and ``ln det S`` with its slope."""
+def _forward(lags: Lags, x: Array, ma: Array, count: Array) -> tuple[Array, Array, Array, tuple]:
+    """Return u, its errors and their inverse variances by cycle, and ``ln det S`` and its slope."""
+    w, period = difference(x, lags.differencing), lags.period
+    w = jnp.pad(w, ((1, -(len(w) + 1) % period), (0, 0)))
 
     def on_a_date(carried: Array, value: Array) -> tuple[Array, Array]:
         u = carried + _OF_DATA * value
@@ -74,7 +95,7 @@ def _forward(period: int, w: Array, ma: Array, count: Array) -> tuple[Array, Arr
     u = lax.scan(on_a_date, ~_OF_DATA + zero, w)[1]
     seasons = np.arange(period, dtype=w.dtype)[:, None, None]
 
-    def on_a_cycle(state: tuple[Array, ...], values: Array) -> tuple[tuple, tuple[Array, Array]]:
+    def on_a_cycle(state: Any, values: Array) -> tuple[tuple, Any]:
         error, weight, relative_slope, left, log_det, log_det_slope = state
         error = values - ma[1] * weight * error
         slope = ma[1] * (2 * (1 - weight) + ma[1] * weight * relative_slope)
@@ -85,7 +106,7 @@ def _forward(period: int, w: Array, ma: Array, count: Array) -> tuple[Array, Arr
         return state, (error, jnp.where(seasons < left, weight, 0))
 
     cycles = u.reshape(-1, period, *u.shape[1:])
-    first = jnp.zeros_like(cycles[0]), zero, zero, count, zero, zero
+    first: Any = jnp.zeros_like(cycles[0]), zero, zero, count, zero, zero
     last, (errors, weights) = lax.scan(on_a_cycle, first, cycles)
     return u, errors, weights, last[-2:]
 

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from jaxts.arima.engines import kalman, schur
+from jaxts.arima.engines import kalman
 from jaxts.arima.layout import Layout
 from jaxts.arima.likelihood import evaluate_contiguous, mean_path, times_precision
 from jaxts.arima.model import Model
@@ -28,8 +28,6 @@ from jaxts.decompose.model_based.signals import (
     times_covariance,
 )
 from jaxts.decompose.model_based.spectra import Spectra, split_spectrum
-
-_COMPLETE = Layout(complete=True, shorter=False, gaps=False)
 
 
 @record
@@ -91,8 +89,7 @@ def canonical_with(y: Array, params: Params, model: Model, layout: Layout) -> Ca
     def one(y: Array, params: Params) -> CanonicalComponents:
         sample = prepare(y, model, layout=layout, to_estimate=False)
         params, spectra = split_spectrum(params, model)
-        padded = len(sample.y) > len(y)
-        parts = jnp.stack(_estimate(params, spectra, sample, layout == _COMPLETE and not padded))
+        parts = jnp.stack(_estimate(params, spectra, sample))
         status = outcome(sample, spectra.status, parts)
         parts = jnp.where(status == Status.OK, parts * sample.scale, jnp.nan)
         trend, seasonal, irregular, transitory = (sample.restore(x, len(y)) for x in parts)
@@ -129,10 +126,10 @@ def standardized_mean(params: Params, sample: Sample) -> Float[Array, ""]:
     return (params.mean - (0 if sample.model.differencing else sample.center)) / sample.scale
 
 
-def _estimate(params: Params, spectra: Spectra, sample: Sample, complete: bool) -> list[Array]:
+def _estimate(params: Params, spectra: Spectra, sample: Sample) -> list[Array]:
     """Return the trend, the seasonal, the irregular and the transitory part, standardised."""
     model, y, mean = sample.model, _interpolated(params, sample), standardized_mean(params, sample)
-    weights = _solve_differences(params, difference(y, model.differencing) - mean, sample, complete)
+    weights = _solve_differences(params, difference(y, model.differencing) - mean, sample)
     pulled = pull_back(weights, model)
     sources = jax.tree.map(times_covariance, source_covariances(spectra, model, len(y)), pulled)
     sources = replace(sources, trend=sources.trend + mean / float(unit_roots(model)[1].sum()))
@@ -154,7 +151,7 @@ def _interpolated(params: Params, sample: Sample) -> Array:
     return replace_if(sample.has_gaps, fill, sample.y)
 
 
-def _solve_differences(params: Params, w: Array, sample: Sample, complete: bool) -> Array:
+def _solve_differences(params: Params, w: Array, sample: Sample) -> Array:
     """Return ``Γ⁻¹w``, with zeros after the series ends."""
     (p, _, q), (seasonal_p, _, seasonal_q, period) = sample.model.order, sample.model.seasonal
     differenced = replace(
@@ -163,6 +160,4 @@ def _solve_differences(params: Params, w: Array, sample: Sample, complete: bool)
         y=w,
         length=sample.length - sum(sample.model.differencing),
     )
-    # A mixed batch would have to compile two engines, to save little.
-    engine = evaluate_contiguous if complete else schur.evaluate
-    return times_precision(engine, params, w, differenced)
+    return times_precision(evaluate_contiguous, params, w, differenced)

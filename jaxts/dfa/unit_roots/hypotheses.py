@@ -39,7 +39,7 @@ def level_test(
     """Test for the unit root that calls for the level constraint ``Γ̂(0) = Γ(0)`` (Wildi, 5.7.1).
 
     The null is that `y` has a unit root at frequency zero, and the alternative that it returns to
-    a mean. A failure to reject is weak evidence: see the power in ``docs/dfa-evidence.md``.
+    a mean. A failure to reject is weak evidence: see the power in ``docs/evidence.md``.
 
     Parameters
     ----------
