@@ -10,14 +10,19 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
+from benchmarks import cores
 from benchmarks.rows import ROWS
 
 # Each part's function, and the multiple of --series that it is given.
 PARTS = {
     "overview": ("overview:compare", 1),
     "speed": ("speed:compare", 1),
-    "missing": ("speed:compare_incomplete", 1 / 16),
-    "memory": ("speed:report_memory", 50),
+    "missing": ("speed:compare_incomplete", 1 / 4),
+    "floor": ("arithmetic:report", 1),
+    "shell": ("shell:compare", 0.15),
+    "memory": ("scaling:by_series", 1),
+    "length": ("scaling:by_length", 1 / 4),
+    "cores": ("scaling:by_cores", 1),
     "detection": ("accuracy:compare_detection", 1 / 2),
     "panel": ("panel:compare", 1),
     "seasonal": ("seasonal:compare", 1),
@@ -37,8 +42,7 @@ def main() -> None:
     """Name the machine, run the chosen comparisons and print their tables."""
     options = parse()
     # Before JAX is imported, since it sizes its thread pools then. X-13 inherits the core.
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    cores.pin(1)
     # Or the first process would take most of a GPU's memory, and leave none to those it starts.
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     from benchmarks import machine, measure
@@ -57,6 +61,7 @@ def parse(arguments: Sequence[str] | None = None) -> argparse.Namespace:
     add("--parts", nargs="*", choices=PARTS, metavar="PART", help=f"studies: {', '.join(PARTS)}")
     add("--series", type=_count, default=2000, help="how many to time; other counts scale with it")
     add("--fits", type=Path, help="a file of monthly series to compare fits on")
+    add("--shell", type=Path, help="the same, to time the command on")
     add("--components", type=Path, help="the same, to compare components on")
     add("--forecasts", type=Path, help="the same, to compare forecasts on")
     return parser.parse_args(arguments)
@@ -71,6 +76,8 @@ def calls(options: argparse.Namespace) -> list[tuple[Any, ...]]:
         chosen.append((function, max(1, int(multiple * series))))
     if options.fits:
         chosen.append(("accuracy:compare_likelihoods", options.fits))
+    if options.shell:
+        chosen.append(("shell:compare_file", options.shell))
     if options.forecasts:
         chosen.append(("automatic:compare_forecasts", options.forecasts))
     if options.components:

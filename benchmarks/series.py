@@ -7,22 +7,24 @@ LENGTH = 240
 Events = set[tuple[str, int]]
 
 
-def airline(rng: np.random.Generator, count: int, ma: float, seasonal_ma: float) -> np.ndarray:
+def airline(
+    rng: np.random.Generator, count: int, ma: float, seasonal_ma: float, length: int = LENGTH
+) -> np.ndarray:
     """Draw monthly airline series with innovations of variance one."""
     numerator = np.convolve([1, ma], [1, *[0] * 11, seasonal_ma])
     denominator = np.convolve([1, -1], [1, *[0] * 11, -1])
-    return signal.lfilter(numerator, denominator, rng.normal(size=(count, LENGTH + 24)))[:, 24:]
+    return signal.lfilter(numerator, denominator, rng.normal(size=(count, length + 24)))[:, 24:]
 
 
 def plant(rng: np.random.Generator, clean: np.ndarray) -> tuple[np.ndarray, list[Events]]:
     """Add three events of 4 to 7 sigma to each series, with random kinds, dates and signs."""
-    series, planted, dates = clean.copy(), [], np.arange(LENGTH)
+    series, planted, dates = clean.copy(), [], np.arange(clean.shape[1])
     for y in series:
         events = set()
         for date in rng.choice(dates[2:-2], 3, replace=False):
             kind = str(rng.choice(["AO", "LS", "TC"]))
             decay = {"AO": 0.0, "LS": 1.0, "TC": 0.7}[kind]
-            y[date:] += rng.uniform(4, 7) * rng.choice([-1, 1]) * decay ** dates[: LENGTH - date]
+            y[date:] += rng.uniform(4, 7) * rng.choice([-1, 1]) * decay ** dates[: len(y) - date]
             events.add((kind, int(date)))
         planted.append(events)
     return series, planted

@@ -1,4 +1,4 @@
-"""CPU time per series, and memory."""
+"""CPU time per series of the exact fit and the outlier search."""
 
 import time
 
@@ -7,6 +7,7 @@ import numpy as np
 from benchmarks import measure, x13
 from benchmarks.peers import AIRLINE, statsmodels_loglik
 from benchmarks.series import airline, plant
+from benchmarks.table import Table, figures, versus
 from jaxts import arima, outliers
 
 _STATSMODELS_SERIES = 30
@@ -17,9 +18,11 @@ def compare(count: int) -> None:
     rng = np.random.default_rng(0)
     clean = airline(rng, count, -0.4, -0.6)
     planted, _ = plant(rng, clean)
-    print(f"\nCPU time per series: {count:,} airline series of 240 points, float64\n")
-    print("| job | jaxts, ms | X-13, ms | ratio | jaxts compile, s |")
-    print("| --- | ---: | ---: | ---: | ---: |")
+    table = Table(
+        f"CPU time per series: {count:,} airline series of 240 points, float64",
+        ["job", "jaxts, ms", "X-13, ms", "ratio", "compile, s"],
+        widths=[22],
+    )
     jobs = [
         ("exact fit", arima.fit, clean),
         ("detect, clean series", outliers.detect, clean),
@@ -27,13 +30,14 @@ def compare(count: int) -> None:
     ]
     times = []
     for name, function, series in jobs:
-        seconds, compiling = measure.warm_and_compile(function, series, AIRLINE)
-        peer = x13.run_airline(list(series), search=function is outliers.detect)
-        times.append(seconds)
-        print(
-            f"| {name} | {1e3 * seconds / count:.3f} | {1e3 * peer.cpu_seconds / count:.2f} "
-            f"| {peer.cpu_seconds / seconds:.0f} | {compiling:.0f} |"
-        )
+        first = measure.seconds(function, series, AIRLINE)
+        # In turns, so that both meet the same load on a shared machine.
+        ours, theirs = [], 0.0
+        for part in np.array_split(series, -(-count // x13.SERIES_PER_PROCESS)):
+            theirs += x13.run_airline(list(part), search=function is outliers.detect).cpu_seconds
+            ours += [measure.seconds(function, series, AIRLINE) for _ in range(measure.REPEATS)]
+        times.append(float(np.median(ours)))
+        table.row(name, *versus(times[-1] / count, theirs / count, max(first - times[-1], 0)))
 
     few, start = clean[:_STATSMODELS_SERIES], time.process_time()
     for y in few:
@@ -47,9 +51,11 @@ def compare_incomplete(count: int) -> None:
     series, _ = plant(
         np.random.default_rng(0), airline(np.random.default_rng(1), count, -0.4, -0.6)
     )
-    print(f"\nCPU time per series with missing values: {count:,} series with three outliers\n")
-    print("| missing | fit, ms | ratio to none | detect, ms | ratio to none |")
-    print("| --- | ---: | ---: | ---: | ---: |")
+    table = Table(
+        f"CPU time per series with missing values: {count:,} series with three outliers",
+        ["missing", "fit, ms", "ratio to none", "detect, ms", "ratio to none"],
+        widths=[9],
+    )
     base = None
     for name, places in (("none", []), ("at an end", [0]), ("inside", [30, 100, 101])):
         y = series.copy()
@@ -58,19 +64,4 @@ def compare_incomplete(count: int) -> None:
         times = np.array([measure.warm_and_compile(job, y, AIRLINE)[0] for job in jobs])
         times *= 1e3 / count
         base = times if base is None else base
-        cells = (f"{ms:.2f} | {ratio:.0f}" for ms, ratio in zip(times, times / base, strict=True))
-        print(f"| {name} | {' | '.join(cells)} |")
-
-
-def report_memory(count: int) -> None:
-    """Print the peak memory of one large search."""
-    held, peak = measure.with_peak(_search, count)
-    print(
-        f"\nPeak memory of detect on {count:,} series: {peak:.2f} GB, of which "
-        f"{peak - held:.2f} GB is not data or results (Python and JAX included)"
-    )
-
-
-def _search(count: int) -> float:
-    series = airline(np.random.default_rng(0), count, -0.4, -0.6)
-    return measure.gigabytes((series, outliers.detect(series, AIRLINE)))
+        table.row(name, *(figures(x, 2) for x in np.transpose([times, times / base]).ravel()))

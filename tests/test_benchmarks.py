@@ -43,7 +43,7 @@ def test_every_package_has_a_row_and_every_name_a_function():
     [
         ("", ("overview:compare", 2000)),
         ("--only filters", ("overview:compare", 2000, ["filters.finite", "filters.recursive"])),
-        ("--parts missing --series 160", ("speed:compare_incomplete", 10)),
+        ("--parts missing --series 40", ("speed:compare_incomplete", 10)),
         ("--parts --fits a.csv", ("accuracy:compare_likelihoods", Path("a.csv"))),
     ],
 )
