@@ -57,7 +57,9 @@ def as_count(value: Any, name: str, minimum: int = 0) -> int:
 def as_choice(value: Any, name: str, choices: Iterable[str]) -> str:
     """Return `value`, which must be one of the named choices."""
     if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} is {value!r}; pass one of {', '.join(map(repr, choices))}")
+        names = list(map(repr, choices))
+        wanted = " or ".join(names) if len(names) == 2 else f"one of {', '.join(names)}"
+        raise ValueError(f"{name} is {value!r}; pass {wanted}")
     return value
 
 

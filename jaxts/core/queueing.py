@@ -37,7 +37,7 @@ def repeat(step: Step[T], data: Any, state: T, running: Bool[Array, ""], width: 
     @loop.def_vmap
     def in_turns(size: int, batched: Any, data: Any, progress: Any) -> tuple[T, Any]:
         def spread(is_batched: bool, x: Array) -> Array:
-            return x if is_batched else jnp.broadcast_to(x, (size, *x.shape))
+            return x if is_batched else jnp.broadcast_to(x, (size, *jnp.shape(x)))
 
         axes = jax.tree.map(lambda is_batched: 0 if is_batched else None, batched[0])
         side_by_side = jax.vmap(advance, (axes, 0))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from benchmarks import series
+import benchmarks.series
 from jaxts import Status, arima, outliers
 from jaxts.arima import Model, Params
 from jaxts.outliers.logs import prefers_logs
@@ -228,7 +228,7 @@ def test_wrong_argument(settings, advice):
 
 @pytest.mark.slow
 def test_a_series_of_100_000_points():
-    y = series.airline(np.random.default_rng(0), 1, -0.4, -0.6, 100_000)[0]
+    y = benchmarks.series.airline(np.random.default_rng(0), 1, -0.4, -0.6, 100_000)[0]
     y[30_000] += 10
     y[70_000:] -= 10
     found = outliers.detect(y, AIRLINE, alpha=0.001)

@@ -89,7 +89,7 @@ def _deviance(free: Array, x: Array, sample: Sample, space: Space, size: Array) 
     params, count = unpack(sample.coefficients(free), sample.model), sample.count.astype(x.dtype)
     drift = sample.regressors[0] if sample.model.mean else jnp.zeros_like(x)
     columns = jnp.stack([x, drift, x + drift])
-    (alone, of_drift, both), log_det = jax.vmap(likelihood.evaluate, (None, 0, None), (0, None))(
+    (alone, of_drift, both), log_dets = jax.vmap(likelihood.evaluate, (None, 0, None))(
         params, columns, sample
     )
     explained = (both - alone - of_drift) ** 2 / (4 * jnp.where(of_drift > 0, of_drift, jnp.inf))
@@ -99,4 +99,4 @@ def _deviance(free: Array, x: Array, sample: Sample, space: Space, size: Array) 
         for extra, squares in enumerate([alone, alone - explained])
     )
     is_bound = (sample.differences.lost == 0) | (space.mean is True)
-    return log_det + jnp.where(is_bound, with_mean, jnp.minimum(without, with_mean))
+    return log_dets[0] + jnp.where(is_bound, with_mean, jnp.minimum(without, with_mean))
