@@ -28,8 +28,9 @@ def starting_values(
     x: Float[Array, " time"], sample: Sample, needed: Bool[Array, ""]
 ) -> tuple[Float[Array, "starts coefficients"], Float[Array, "starts coefficients coefficients"]]:
     """Return rough estimates in free coordinates, each with its inverse Fisher information."""
-    if airline.applies(sample.model):
-        # Where the exact likelihood is this cheap, a Whittle fit costs more than it saves.
+    if airline.applies(sample.model) and all(sample.model.seasonal[1:3]):
+        # Here a Whittle fit costs more than it saves. Without the seasonal terms, a season left in
+        # the data can give the likelihood two peaks, and Whittle's finds the higher more often.
         free = _by_moments(x, sample)
         return free[None], jnp.eye(len(free), dtype=x.dtype)[None]
     data = tapered_periodogram(x, sample)
