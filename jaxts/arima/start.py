@@ -27,7 +27,7 @@ _STEPS_AMONG_MANY = 12
 def starting_values(
     x: Float[Array, " time"], sample: Sample, needed: Bool[Array, ""]
 ) -> tuple[Float[Array, "starts coefficients"], Float[Array, "starts coefficients coefficients"]]:
-    """Return rough estimates in free coordinates, each with its inverse Fisher information."""
+    """Return rough estimates in free coordinates, each with a guess at its inverse information."""
     if airline.applies(sample.model) and all(sample.model.seasonal[1:3]):
         # Here a Whittle fit costs more than it saves. Without the seasonal terms, a season left in
         # the data can give the likelihood two peaks, and Whittle's finds the higher more often.

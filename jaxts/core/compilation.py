@@ -1,5 +1,6 @@
 """`jax.jit`, with the compiler settings that suit programs of many small loops."""
 
+import threading
 from collections.abc import Callable
 from functools import cache, wraps
 from typing import Any, TypeVar, cast
@@ -48,6 +49,7 @@ def compiled(*static_argnames: str, one_core: bool = False) -> Callable[[F], F]:
 
     def decorate(function: F) -> F:
         nested = jax.jit(function, static_argnames=static_argnames)
+        lock = threading.Lock()
 
         @cache
         def outermost() -> Callable[..., Any]:
@@ -56,7 +58,12 @@ def compiled(*static_argnames: str, one_core: bool = False) -> Callable[[F], F]:
 
         @wraps(function)
         def call(*args: Any) -> Any:
-            return nested(*jax.tree.map(_fresh, args)) if is_traced(*args) else outermost()(*args)
+            if is_traced(*args):
+                return nested(*jax.tree.map(_fresh, args))
+            # Threads must share one jitted function, or each would compile its own.
+            with lock:
+                jitted = outermost()
+            return jitted(*args)
 
         return cast(F, call)
 

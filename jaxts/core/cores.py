@@ -25,11 +25,7 @@ def core_count() -> int:
 
 def in_threads(function: Callable[[Any], T], items: Sequence[Any]) -> Iterator[T]:
     """Yield `function` of each item, in order."""
-    if (
-        min(core_count(), len(items)) < 2
-        or jax.default_backend() != "cpu"
-        or jax.device_count() > 1
-    ):
+    if min(core_count(), len(items)) < 2 or not _threads_help():
         yield from map(function, items)
         return
     precise = jax.config.jax_enable_x64  # type: ignore[attr-defined]
@@ -39,14 +35,23 @@ def in_threads(function: Callable[[Any], T], items: Sequence[Any]) -> Iterator[T
         with jax.enable_x64(precise):
             return function(item)
 
-    with ThreadPoolExecutor(core_count()) as threads:
-        waiting: deque[Future[T]] = deque()
+    threads = ThreadPoolExecutor(core_count())
+    waiting: deque[Future[T]] = deque()
+    try:
         for item in items:
             waiting.append(threads.submit(run, item))
             if len(waiting) > 2 * core_count():
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
+    finally:
+        threads.shutdown(cancel_futures=True)
+
+
+def _threads_help() -> bool:
+    # Several devices use the cores already, and other threads would not see a debugging mode.
+    debugging = any(jax.config.values[name] for name in ("jax_disable_jit", "jax_debug_nans"))
+    return jax.default_backend() == "cpu" and jax.device_count() == 1 and not debugging
 
 
 def in_blocks(
@@ -60,6 +65,7 @@ def in_blocks(
 
     On a CPU, a large batch goes through in blocks of this `size`. So all cores work, and
     another number of series compiles nothing. `ranks` is that of `Batch.of`, for `others`.
+    A `y` without batch axes of its own stays whole.
     """
     batch = Batch.of((y, *others), (1, *ranks))
     if batch.size <= size or not batch.leading[0] or not _is_on_one_cpu(y, others):

@@ -32,7 +32,7 @@ class Kernel:
     """
 
     definition: Form
-    """For one series. Accelerators run it, so it has no loop over time. So does reverse mode."""
+    """For one series. It has no loop over time. Accelerators and reverse mode run it."""
     loop: Form
     """For arrays with a last axis of series. XLA takes no reduction, sort or FFT in it."""
     shapes: Callable[..., tuple[tuple[int, ...], ...]]
@@ -61,9 +61,11 @@ def _by_definition(*arguments: Array, kernel: Kernel, batch: tuple[int, ...]) ->
 
 
 def _by_loop(*arguments: Array, kernel: Kernel, batch: tuple[int, ...]) -> list[Array]:
+    if not math.prod(batch):
+        return _by_definition(*arguments, kernel=kernel, batch=batch)
     rows = (x.reshape(math.prod(batch), *x.shape[len(batch) :]) for x in arguments)
-    # With a second result the function ends in a tuple. XLA would share a last array among threads,
-    # and then fail to call the function.
+    # The spare result makes the function return a tuple. If it returned one large array, XLA would
+    # plan to share that among threads, and the marked call would not compile.
     function = jax.jit(lambda *lanes: (kernel.loop(*lanes), False))
     results, _ = function(*(jnp.moveaxis(x, 0, -1) for x in rows))
     if jax.__version_info__ < _FIRST_UNTRIED_JAX:
@@ -83,6 +85,7 @@ def _batched(arguments: Any, axes: Any, *, kernel: Kernel, batch: tuple[int, ...
 
 
 def _of_some(form: Form, arguments: Any, places: list[int], *values: Array) -> Sequence[Array]:
+    """Call `form` with `values` in these `places` of its arguments."""
     given = dict(zip(places, values, strict=True))
     return form(*(given.get(place, x) for place, x in enumerate(arguments)))
 

@@ -231,7 +231,7 @@ def _detect_one(
 
 
 def run_search(subject: Subject, prepared: tuple[Sample, Array, Array], width: int) -> Outcome:
-    """Return the findings, the design of the series' own regressors, and its status."""
+    """Return what `search` does, for a prepared series."""
     sample, _, spikes = prepared
     return search(*lax.stop_gradient((sample, sample.adopt(spikes), subject.settings)), width)
 

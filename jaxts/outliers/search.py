@@ -75,7 +75,8 @@ def run_rounds(
 ) -> Any:
     """Call ``revise(findings, number, needed)`` until the `choice` of the findings stays the same.
 
-    `revise` returns new findings, and whether their fit has settled.
+    `revise` returns new findings, and whether their fit has settled. This is for panels, whose
+    units share each round's fit. Single series go through a queue, in `search`.
     """
 
     def run_round(state: tuple[Array, Array, Any]) -> tuple[Array, Array, Any]:
@@ -133,7 +134,8 @@ def search(
 ) -> tuple[Findings, Design, Int[Array, ""]]:
     """Return a single series' findings, the design of its own regressors, and its status.
 
-    The first fit takes `spikes`, which is mostly zero, for AOs.
+    The first fit takes `spikes`, which is mostly zero, for AOs. In a batch on a CPU, each round
+    takes `width` series.
     """
     checked, own, guess = begin(settings.criterion, replace(sample, y=sample.y - spikes))
     sample = replace(sample, status=checked.status)

@@ -1,7 +1,7 @@
 """Sending ragged series to the device in a few fixed shapes.
 
-A block's shape follows from a series' own length alone, so what else is in the table changes
-neither the compiled program that handles a series nor its result.
+A block's shape follows from a series' own length, gaps and settings. So what else is in the table
+changes neither the compiled program that handles a series nor its result.
 """
 
 from collections import defaultdict
@@ -22,8 +22,8 @@ _LONGEST_COARSE_BUCKET = 4096
 # Few enough that a lone series wastes little; enough that the cost of a call does not show.
 _MOST_ROWS = 32
 _MOST_VALUES = 8192
-# Where compiling costs as much as 20,000 series, padding is cheap. None is a power of two, at which
-# the rows of a block compete for the same lines of the cache.
+# For work so quick that another program would cost more than any padding. None is a power of two,
+# at which the rows of a block compete for the same lines of the cache.
 _QUICK_BUCKETS = (160, 408, 1000)
 _QUICK_ROWS = 64
 
@@ -47,8 +47,8 @@ def map_blocks(
 ) -> Iterator[tuple[int, Any]]:
     """Call ``function(block, spec)`` in float64 on blocks of the `rows` that share a spec.
 
-    A row is a series, or a series stacked on its regressors. Blocks are larger where the work for
-    their spec `is_quick`, and they run on all cores.
+    A row is a series, or a series stacked on its regressors. Blocks run on all cores. Series
+    without gaps share fewer and larger shapes if the work for their spec `is_quick`.
 
     `function` returns a pytree whose leaves have one entry per row of the block. This yields each
     row's position and its share of that pytree, as NumPy arrays that keep their padding.
@@ -74,7 +74,9 @@ def map_blocks(
     for (spec, shape, _), positions in groups.items():
         size = shape[0]
         blocks = [positions[start : start + size] for start in range(0, len(positions), size)]
-        yield from chain.from_iterable(in_threads(partial(run, spec, shape), blocks))
+        # The first block runs alone, since it builds and compiles what the others share.
+        yield from run(spec, shape, blocks[0])
+        yield from chain.from_iterable(in_threads(partial(run, spec, shape), blocks[1:]))
 
 
 def _block_shape(length: int, is_quick: bool) -> tuple[int, int]:

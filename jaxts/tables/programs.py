@@ -51,13 +51,13 @@ class Program:
     def __call__(self, *arguments: Any) -> Any:
         """Return the result for the whole batch, as NumPy arrays."""
         folder = _cache_folder()
-        if folder is None:
+        if folder is None or (environment := _environment()) is None:
             return self._sharded(*arguments)
         leaves, tree = jax.tree.flatten(arguments)
         key = repr((self._identity, tree, [jax.typeof(leaf) for leaf in leaves]))
         with _ONE_AT_A_TIME:
             if key not in self._loaded:
-                digest = hashlib.sha256((_environment() + key).encode()).hexdigest()
+                digest = hashlib.sha256((environment + key).encode()).hexdigest()
                 path = folder / f"program-v{_FORMAT_VERSION}-{digest}"
                 self._loaded[key] = _read(path) or self._compile(path, arguments)
         return jax.device_get(self._loaded[key](*arguments))
@@ -75,8 +75,9 @@ class Program:
             compiled = lowered.compile(compiler_options(one_core=True))
         finally:
             jax.config.update(_SHORTEST_KEPT, before)
-        stored = pickle.dumps(serialize(compiled))
-        with suppress(OSError), atomic_write(path) as file:
+        # A program that cannot be stored still runs.
+        with suppress(Exception), atomic_write(path) as file:
+            stored = pickle.dumps(serialize(compiled))
             file.write(hashlib.sha256(stored).digest() + stored)
         return compiled
 
@@ -105,12 +106,17 @@ def _read(path: Path) -> jax.stages.Compiled | None:
 
 
 @cache
-def _environment() -> str:
-    """Identify all else that a program depends on: our source, the libraries and the processor."""
-    source = hashlib.sha256()
-    for path in sorted(Path(jaxts.__file__).parent.rglob("*.py")):
+def _environment() -> str | None:
+    """Identify all else that a program depends on: our source, the libraries and the processor.
+
+    Return None if the source has changed since it was imported, as in a notebook left running.
+    """
+    paths, source = sorted(Path(jaxts.__file__).parent.rglob("*.py")), hashlib.sha256()
+    for path in paths:
         source.update(path.read_bytes())
-    versions = [library.__version__ for library in (jax, jaxlib, np, optax)]
+    if any(path.stat().st_ctime > jaxts._IMPORTED_AT for path in paths):
+        return None
+    versions = [library.__version__ for library in (jaxts, jax, jaxlib, np, optax)]
     return repr((source.hexdigest(), versions, os.environ.get("XLA_FLAGS"), _processor()))
 
 

@@ -41,8 +41,8 @@ class Search:
     max_outliers: int
     space: Space | None = None
     """The orders and regressors to choose among. Each series then comes with its regressors."""
-    with_errors: bool = True
-    """Whether the coefficients get standard errors, which lengthen the compiling."""
+    with_stderr: bool = True
+    """Whether coefficients get standard errors, which take long to compile. Chosen models do."""
 
     @property
     def is_quick(self) -> bool:
@@ -57,7 +57,7 @@ class ScaledDetection:
     detection: outliers.Detection
     is_log: NDArray[np.bool_]
     cleaned: NDArray[np.float64]
-    most_found: NDArray[np.intp]
+    slots_wanted: NDArray[np.intp]
     """The most slots that a search on any scale wanted, as far as its limit lets one know."""
 
 
@@ -86,7 +86,7 @@ def search_block(y: NDArray[np.float64], search: Search) -> ScaledDetection:
         on_logs,
         on_levels,
     )
-    return replace(better, most_found=np.maximum(on_logs.most_found, on_levels.most_found))
+    return replace(better, slots_wanted=np.maximum(on_logs.slots_wanted, on_levels.slots_wanted))
 
 
 def from_logs(cleaned: Any, y: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -110,7 +110,7 @@ def _settings(search: Search) -> Any:
 
 
 def _detect(y: NDArray[np.float64], search: Search, is_log: bool) -> ScaledDetection:
-    detector = _detector(search.model, block_layout(y), search.with_errors)
+    detector = _detector(search.model, block_layout(y), search.with_stderr)
     found = detector(np.log(y) if is_log else y, _settings(search))
     cleaned = from_logs(found.cleaned, y) if is_log else found.cleaned
     return ScaledDetection(found, np.full(len(y), is_log), cleaned, _slots_wanted(found))
@@ -130,10 +130,10 @@ def _chooser(space: Space, log: LogChoice, layout: Layout) -> Program:
 
 
 @cache
-def _detector(model: arima.Model, layout: Layout, with_errors: bool) -> Program:
+def _detector(model: arima.Model, layout: Layout, with_stderr: bool) -> Program:
     def detect(y: Any, settings: Any) -> outliers.Detection:
         found = detect_with(y, as_regressors(None, y), settings, model, layout)
         unknown = jax.tree.map(lambda x: jnp.full_like(x, jnp.nan), found.fit.stderr)
-        return found if with_errors else replace(found, fit=replace(found.fit, stderr=unknown))
+        return found if with_stderr else replace(found, fit=replace(found.fit, stderr=unknown))
 
-    return Program(detect, "detect", model, layout, with_errors)
+    return Program(detect, "detect", model, layout, with_stderr)

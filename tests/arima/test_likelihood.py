@@ -62,6 +62,15 @@ def test_loglik_equals_the_dense_gaussian(model, params):
     assert_allclose(arima.loglik(y, model, params), expected, rtol=0, atol=1e-8)
 
 
+def test_one_difference_has_the_models_variance_and_no_series_give_no_values():
+    y = np.random.default_rng(0).normal(size=14)
+    difference, variance = y[13] - y[12] - y[1] + y[0], (1 + 0.4**2) * (1 + 0.6**2)
+    expected = -(np.log(2 * np.pi * variance) + difference**2 / variance) / 2
+    params = Params(ma=[-0.4], seasonal_ma=[-0.6])
+    assert_allclose(arima.loglik(y, AIRLINE, params), expected, rtol=1e-12)
+    assert arima.loglik(np.zeros((0, 14)), AIRLINE, params).shape == (0,)
+
+
 @case
 def test_forecasts_are_conditional_expectations(model, params):
     y = variants(model, params)

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from jaxts.core import cores
+from jaxts.core.compilation import compiled
 from jaxts.core.queueing import repeat
 
 
@@ -55,6 +56,18 @@ def test_blocks_have_one_shape_and_come_back_in_order(monkeypatch):
     assert_array_equal(found["sum"], y.sum(-1) * own)
     assert_array_equal(found["path"], y + shared)
     assert isinstance(found["path"], jax.Array)
+
+
+def test_threads_compile_a_block_once(monkeypatch, caplog):
+    monkeypatch.setattr(cores, "core_count", lambda: 4)
+
+    @compiled()
+    def doubled_block(y):
+        return 2 * y
+
+    caplog.set_level("DEBUG", "jax._src.dispatch")
+    assert_array_equal(cores.in_blocks(doubled_block, jnp.ones((40, 3)), (), (), 4), 2)
+    assert caplog.text.count("XLA compilation of jit(doubled_block)") == 1
 
 
 def test_a_traced_batch_stays_whole():

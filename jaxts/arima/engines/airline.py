@@ -6,7 +6,8 @@ independent MA(1) series. With ``d[k] = 1 + Θ² + ... + Θ^2k``, their errors i
 
     ε[k] = f[k] / √(d[k] d[k+1]),    f[k] = d[k] u[k] - Θ f[k-1]
 
-Integrating u₀ out is then a regression of ε(ũ) on ε(h).
+Integrating u₀ out is then a regression of ε(ũ) on ε(h). The two forms are ``xᵀKx`` and
+``ln det Γ``, as `jaxts.arima.engines` defines them.
 """
 
 from dataclasses import replace
