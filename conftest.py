@@ -12,7 +12,7 @@ from tests.support.programs import free_if_many
 # `XLA_FLAGS= make test` runs the tests on fully optimised code.
 flags = "--xla_backend_optimization_level=0"
 if jax.__version_info__ < (0, 11):  # a later XLA aborts on this flag
-    flags += " --xla_cpu_use_fusion_emitters=false"
+    flags += " --xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1"
 os.environ.setdefault("XLA_FLAGS", flags)
 
 # Tracing makes millions of small objects, and collecting them often takes a fifth of its time.

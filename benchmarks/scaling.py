@@ -3,6 +3,7 @@
 from contextlib import ExitStack
 from functools import cache
 
+import jax.numpy as jnp
 import numpy as np
 
 from benchmarks import cores, measure
@@ -15,19 +16,17 @@ _TURNS = 9
 
 
 def by_series(count: int) -> None:
-    """Print the time and the memory for this many series, ten times and a hundred times as many."""
+    """Print the time and the memory for this many series, ten times and fifty times as many."""
     table = Table(
         "One call of detect. Working memory is the process's peak less data and results.",
-        ["series", "CPU, s", "growth", "peak, GB", "working, GB"],
+        ["series", "CPU, s", f"times that of {count:,}", "peak, GB", "working, GB"],
         labels=0,
         widths=[7],
     )
-    last = None
-    for size in (count, 10 * count, 100 * count):
-        (seconds, held), peak = measure.with_peak(_search_many, size)
-        growth = f"{seconds / last:.1f}" if last else ""
-        table.row(f"{size:,}", figures(seconds), growth, f"{peak:.2f}", f"{peak - held:.2f}")
-        last = seconds
+    for copies in (1, 10, 50):
+        (seconds, growth, held), peak = measure.with_peak(_search_many, count, copies)
+        cells = f"{growth:.1f}", f"{peak:.2f}", f"{peak - held:.2f}"
+        table.row(f"{copies * count:,}", figures(seconds), *cells)
 
 
 def by_length(count: int) -> None:
@@ -74,13 +73,17 @@ def _planted(count: int, length: int = LENGTH) -> np.ndarray:
     return plant(rng, airline(rng, count, -0.4, -0.6, length))[0]
 
 
-def _search_many(count: int) -> tuple[float, float]:
-    y = np.resize(_planted(min(count, 2000)), (count, LENGTH))
-    outliers.detect(y[:2000], AIRLINE).status.block_until_ready()
-    # As many series in all at each size, so that a short run is not the less certain one.
-    times = [measure.seconds(outliers.detect, y, AIRLINE) for _ in range(max(1, 20_000 // count))]
-    held = measure.gigabytes(outliers.detect(y[:2000], AIRLINE)) * count / min(count, 2000)
-    return float(np.mean(times)), held + y.nbytes / 1e9
+def _search_many(count: int, copies: int) -> tuple[float, float, float]:
+    """Return the time, its ratio to that of one copy in the same turn, and the data's gigabytes."""
+    few = jnp.asarray(_planted(count))
+    many = jnp.tile(few, (copies, 1))
+    held = copies * measure.gigabytes((few, outliers.detect(few, AIRLINE)))
+    turns = [
+        [measure.seconds(outliers.detect, y, AIRLINE) for y in (few, many, few)]
+        for _ in range(min(5, 50 // copies))
+    ]
+    before, seconds, after = np.mean(turns, axis=0)
+    return seconds, 2 * seconds / (before + after), held
 
 
 def _wall_time(count: int) -> float:

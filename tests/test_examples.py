@@ -33,6 +33,7 @@ def test_the_posterior_agrees_with_maximum_likelihood():
         assert_allclose(values.std(), stderr, rtol=0.25)
 
 
+@pytest.mark.slow
 def test_learning_the_filters_settings_helps_on_fresh_series():
     before, after = learn_timeliness.main(series=64, steps=30)
     assert after < before - 0.01
