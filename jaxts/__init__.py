@@ -3,7 +3,6 @@
 Packages load on first use, so importing ``jaxts`` neither imports JAX nor changes its settings.
 """
 
-import time
 from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
@@ -23,8 +22,6 @@ if TYPE_CHECKING:
         realtime,
         tables,
     )
-
-_IMPORTED_AT = time.time()
 
 __version__ = "0.1.0"
 __all__ = [

@@ -92,9 +92,9 @@ def in_blocks(
 
 def _is_on_one_cpu(y: Array, others: Any) -> bool:
     return (
-        not is_traced(y, others)
-        and y.devices() == {jax.local_devices(backend="cpu")[0]}
-        and jax.default_backend() == "cpu"
+        jax.default_backend() == "cpu"
+        and not is_traced(y, others)
+        and y.devices() == {jax.local_devices()[0]}
     )
 
 

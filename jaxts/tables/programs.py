@@ -23,6 +23,7 @@ import optax
 from jax.experimental.serialize_executable import deserialize_and_load, serialize
 
 import jaxts
+from jaxts.core import IMPORTED_AT
 from jaxts.core.compilation import compiler_options
 from jaxts.core.devices import Sharded
 from jaxts.core.files import atomic_write
@@ -114,7 +115,7 @@ def _environment() -> str | None:
     paths, source = sorted(Path(jaxts.__file__).parent.rglob("*.py")), hashlib.sha256()
     for path in paths:
         source.update(path.read_bytes())
-    if any(path.stat().st_ctime > jaxts._IMPORTED_AT for path in paths):
+    if any(path.stat().st_ctime > IMPORTED_AT for path in paths):
         return None
     versions = [library.__version__ for library in (jaxts, jax, jaxlib, np, optax)]
     return repr((source.hexdigest(), versions, os.environ.get("XLA_FLAGS"), _processor()))

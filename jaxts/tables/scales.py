@@ -42,7 +42,7 @@ class Search:
     space: Space | None = None
     """The orders and regressors to choose among. Each series then comes with its regressors."""
     with_stderr: bool = True
-    """Whether coefficients get standard errors, which take long to compile. Chosen models do."""
+    """Whether coefficients get standard errors, which compile slowly. With a `space` they do."""
 
     @property
     def is_quick(self) -> bool:

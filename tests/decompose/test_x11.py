@@ -90,7 +90,7 @@ def test_tiny_and_empty_arrays_keep_their_shape(shape):
     [
         ({"period": 7}, ValueError, "12 for months or 4"),
         ({"period": 4.0}, TypeError, "whole number"),
-        ({"mode": "log"}, ValueError, "'additive', 'multiplicative'"),
+        ({"mode": "log"}, ValueError, "'additive' or 'multiplicative'"),
         ({"seasonal_filter": "3x7"}, ValueError, "'3x9'"),
         ({"trend_length": 12}, ValueError, "odd number"),
         ({"trend_length": "long"}, ValueError, "odd number"),

@@ -57,7 +57,7 @@ def test_a_damaged_file_is_replaced(run, tmp_path, damage):
 
 def test_nothing_is_stored_once_the_source_is_newer_than_its_import(run, tmp_path, monkeypatch):
     monkeypatch.setattr(programs, "_environment", programs._environment.__wrapped__)
-    monkeypatch.setattr(programs.jaxts, "_IMPORTED_AT", 0)
+    monkeypatch.setattr(programs, "IMPORTED_AT", 0)
     assert run()
     assert not list(tmp_path.iterdir())
 
