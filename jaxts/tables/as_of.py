@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from jaxts.tables.dates import MONTH
 from jaxts.tables.errors import TableError
 from jaxts.tables.reading.times import named_span, parse_times
 from jaxts.tables.series import Collection, Series
@@ -36,7 +37,7 @@ def known_until(collection: Collection, date: Any) -> list[Series]:
     def is_known(series: Series) -> NDArray[np.bool_]:
         dates, frequency = series.dates, series.frequency
         if frequency.unit == "month":
-            return (dates == start) | (dates.astype("M8[M]") + frequency.step <= end)
+            return (dates == start) | (dates.astype("M8[M]") + frequency.step * MONTH <= end)
         if frequency.unit == "microsecond":
             return (dates == instant) | (dates < end_instant)
         return (dates == start) | (dates < end)

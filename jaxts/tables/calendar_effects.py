@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from jaxts.tables.dates import DAY, MONTH, YEAR
 from jaxts.tables.frequency import Frequency
 
 Days = NDArray[np.datetime64]
@@ -23,8 +24,8 @@ def spans(dates: NDArray[Any], frequency: Frequency) -> tuple[Days, Days]:
     """Return the first day of each period, and the day after its last."""
     first = dates.astype("M8[D]")
     if frequency.unit == "month":
-        return first, (dates.astype("M8[M]") + frequency.step).astype("M8[D]")
-    return first, first + (frequency.step if frequency.unit == "day" else 1)
+        return first, (dates.astype("M8[M]") + frequency.step * MONTH).astype("M8[D]")
+    return first, first + (frequency.step if frequency.unit == "day" else 1) * DAY
 
 
 def trading_days(first: Days, end: Days) -> Floats:
@@ -46,15 +47,17 @@ def length_of_period(first: Days, end: Days, months: int) -> Floats:
 
 def leap_year(first: Days, end: Days) -> Floats:
     """Return 0.75 where a period has a February of 29 days, and -0.25 where it has one of 28."""
-    february = first.astype("M8[Y]").astype("M8[M]") + 1
-    february += 12 * (february < first.astype("M8[M]"))
-    days = ((february + 1).astype("M8[D]") - february.astype("M8[D]")).astype(float)
+    february = first.astype("M8[Y]").astype("M8[M]") + MONTH
+    february += 12 * MONTH * (february < first.astype("M8[M]"))
+    days = ((february + MONTH).astype("M8[D]") - february.astype("M8[D]")).astype(float)
     return np.where(february.astype("M8[D]") < end, days - 28.25, 0)
 
 
 def before_easter(first: Days, end: Days, window: int, frequency: Frequency) -> Floats:
     """Return each period's share of the `window` days before Easter Sunday."""
-    years = np.arange(first[0].astype("M8[Y]"), end[-1].astype("M8[Y]") + 1).astype(int) + 1970
+    years = (
+        np.arange(first[0].astype("M8[Y]"), end[-1].astype("M8[Y]") + YEAR, YEAR).astype(int) + 1970
+    )
     usual = _easter_days(tuple(_EASTER_YEARS.tolist()), window)
     counts = _count_within(_easter_days(tuple(years.tolist()), window), first, end)
     return (counts - _usual_count(usual, first, frequency)) / window
@@ -75,7 +78,7 @@ def _easter_days(years: tuple[int, ...], window: int) -> Days:
         ],
         "M8[D]",
     )
-    return (sundays[:, None] - np.arange(window, 0, -1)).ravel()
+    return (sundays[:, None] - np.arange(window, 0, -1) * DAY).ravel()
 
 
 def _count_within(days: Days, first: Days, end: Days) -> Floats:

@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 # Microseconds reach every year that can be written; nanoseconds stop at 1677.
 TIMESTAMP = np.dtype("datetime64[us]")
+# NumPy deprecates adding bare numbers to dates.
+DAY, MONTH, YEAR = (np.timedelta64(1, unit) for unit in ("D", "M", "Y"))
 
 
 def format_times(times: NDArray[Any], with_clock: bool = False) -> list[str]:

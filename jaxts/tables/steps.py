@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxts.tables.dates import MONTH
 from jaxts.tables.frequency import Frequency
 
 
@@ -12,7 +13,7 @@ def dates_after(last: Any, frequency: Frequency, count: int) -> NDArray[Any]:
     """Return the next `count` dates of a calendar."""
     steps = frequency.step * np.arange(1, count + 1)
     if frequency.unit == "month":
-        return (last.astype("M8[M]") + steps).astype(last.dtype)
+        return (last.astype("M8[M]") + steps * MONTH).astype(last.dtype)
     if frequency.unit == "day":
         days = np.busday_offset(last.astype("M8[D]"), steps, "backward", frequency.weekdays)
         return days.astype(last.dtype)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxts.tables.calendars import infer_calendar
-from jaxts.tables.dates import TIMESTAMP, format_time
+from jaxts.tables.dates import DAY, TIMESTAMP, format_time
 from jaxts.tables.errors import TableError
 from jaxts.tables.reading.date_forms import Grain, Written
 from jaxts.tables.reading.options import ReadOptions
@@ -83,10 +83,10 @@ def _moments(written: list[Written], order: str) -> NDArray[np.datetime64]:
         year = year.copy()
         year[is_short] = full_years(year[is_short])
     months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
-    days = months.astype("M8[D]") + (day - 1)
+    days = months.astype("M8[D]") + (day - 1) * DAY
     is_real = (year >= 1) & (month >= 1) & (month <= 12) & (days.astype("M8[M]") == months)
     clocks = np.array([one.clock for one in written], "m8[us]")
-    return np.where(is_real, days.astype(TIMESTAMP) + clocks, np.datetime64("NaT"))
+    return np.where(is_real, days.astype(TIMESTAMP) + clocks, np.datetime64("NaT", "us"))
 
 
 def full_years(short: NDArray[np.int64]) -> NDArray[np.int64]:
