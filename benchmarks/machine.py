@@ -6,14 +6,15 @@ from pathlib import Path
 
 import jax
 
+from jaxts.core.cores import core_count
+
 
 def describe() -> str:
     """Name the processor, the versions, and the device that JAX found."""
     device = jax.devices()[0]
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     found = "the CPU" if device.platform == "cpu" else f"{device.device_kind} ({device.platform})"
     return (
-        f"{_processor()}, {cores} of {os.cpu_count()} cores. "
+        f"{_processor()}, {core_count()} of {os.cpu_count()} cores. "
         f"Python {platform.python_version()}, JAX {jax.__version__} on {found}."
     )
 

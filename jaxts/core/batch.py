@@ -65,6 +65,11 @@ class Batch:
         return jax.tree.unflatten(self.tree, merged)
 
 
+def scalar_ranks(settings: Any) -> Any:
+    """Return the ranks of a pytree whose leaves hold one number for each series."""
+    return jax.tree.map(lambda _: 0, settings)
+
+
 def map_series(
     function: Callable[..., T],
     arguments: Sequence[Any],

@@ -14,7 +14,7 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxts.core import Status
 from jaxts.core.arguments import as_count, as_floats, as_optimizer, as_series
-from jaxts.core.batch import map_series
+from jaxts.core.batch import map_series, scalar_ranks
 from jaxts.core.compilation import compiled
 from jaxts.core.failures import first_failure
 from jaxts.core.records import record
@@ -131,7 +131,7 @@ def _decompose(
     optimizer: optax.GradientTransformation | None,
 ) -> StructuralComponents:
     variances = jax.tree.map(lambda value: value.astype(y.dtype), variances)
-    ranks = (1, jax.tree.map(lambda _: 0, variances))
+    ranks = (1, scalar_ranks(variances))
     memory = 32 * y.dtype.itemsize * (y.shape[-1] + period) * (period + 1)
     one = partial(_decompose_one, period=period, optimizer=optimizer)
     return map_series(one, (y, variances), ranks, memory, _CPU_CHUNK)

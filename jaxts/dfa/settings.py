@@ -11,6 +11,7 @@ import optax
 from jaxtyping import Array, Float
 
 from jaxts.core.arguments import as_floats, as_series, as_strength
+from jaxts.core.batch import scalar_ranks
 from jaxts.core.records import record
 from jaxts.dfa.designs import Design, MovingAverage, Regularization, ZeroPole
 from jaxts.dfa.sample import any_shorter
@@ -48,7 +49,7 @@ class Aim:
 
     def ranks(self) -> "Aim":
         """Return how many axes each array has without the batch."""
-        dtype, ranks = self.lag.dtype, jax.tree.map(lambda _: 0, self)
+        dtype, ranks = self.lag.dtype, scalar_ranks(self)
         parts = {name: getattr(self, name) for name in ("target", "emphasis", "guide", "toward")}
         own = {name: target_ranks(part, dtype) for name, part in parts.items() if part is not None}
         return replace(ranks, **own)
@@ -66,7 +67,7 @@ class Demands:
 
     def ranks(self) -> "Demands":
         """Return how many axes each array has without the batch."""
-        ranks = jax.tree.map(lambda _: 0, self)
+        ranks = scalar_ranks(self)
         level, shift = jax.tree.map(lambda _: 1, (self.level, self.shift))
         penalty = jax.tree.map(jnp.ndim, self.penalty)
         return replace(ranks, level=level, shift=shift, penalty=penalty)

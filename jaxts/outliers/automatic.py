@@ -18,7 +18,7 @@ from jaxts.arima.selection.scales import choose_scale
 from jaxts.arima.selection.space import Space, as_space
 from jaxts.core import Status
 from jaxts.core.arguments import as_choice, as_series
-from jaxts.core.batch import CPU_CHUNK, map_series
+from jaxts.core.batch import CPU_CHUNK, map_series, scalar_ranks
 from jaxts.core.compilation import compiled
 from jaxts.core.cores import in_blocks
 from jaxts.core.records import record
@@ -29,7 +29,6 @@ from jaxts.outliers.detection import (
     as_settings,
     conclude,
     run_search,
-    setting_ranks,
 )
 from jaxts.outliers.kinds import Kind
 from jaxts.outliers.listing import without_outliers
@@ -102,7 +101,7 @@ def detect_auto(
         lambda y, x, settings: detect_auto_with(y, x, settings, *fixed),
         y,
         (x, settings),
-        (2, setting_ranks(settings)),
+        (2, scalar_ranks(settings)),
         4 * _CHUNK,
     )
 
@@ -113,7 +112,7 @@ def detect_auto_with(
 ) -> AutoDetection:
     """Do the work of `detect_auto`, for a caller that knows the layout even of traced series."""
     settings = jax.tree.map(lambda value: value.astype(y.dtype), settings)
-    ranks = (1, 2, setting_ranks(settings))
+    ranks = (1, 2, scalar_ranks(settings))
     memory = 2 * layout.working_bytes(
         y, space.largest, regressors.shape[-2] + settings.max_outliers
     )

@@ -25,7 +25,7 @@ from jaxts.arima.terms import Terms, term_ranks
 from jaxts.arima.widths import search_widths
 from jaxts.core import Status
 from jaxts.core.arguments import as_choice, as_count, as_series, as_setting
-from jaxts.core.batch import map_series, replace_if
+from jaxts.core.batch import map_series, replace_if, scalar_ranks
 from jaxts.core.compilation import compiled
 from jaxts.core.cores import in_blocks
 from jaxts.core.failures import first_failure
@@ -136,14 +136,9 @@ def detect(
         lambda y, x, settings, terms: detect_with(y, x, settings, largest, layout, terms),
         y,
         (x, settings, terms),
-        (2, setting_ranks(settings), term_ranks(terms)),
+        (2, scalar_ranks(settings), term_ranks(terms)),
         search_widths(y, largest, layout).block,
     )
-
-
-def setting_ranks(settings: Settings) -> Settings:
-    """Return the number of axes that each setting has for one series."""
-    return jax.tree.map(lambda _: 0, settings)
 
 
 def as_settings(
@@ -179,7 +174,7 @@ def detect_with(
 ) -> Detection:
     """Do the work of `detect`, for a caller that knows the layout even of traced series."""
     settings = jax.tree.map(lambda value: value.astype(y.dtype), settings)
-    ranks = (1, 2, setting_ranks(settings), term_ranks(terms))
+    ranks = (1, 2, scalar_ranks(settings), term_ranks(terms))
     memory = layout.working_bytes(y, model, regressors.shape[-2] + settings.max_outliers)
     one = partial(_detect_one, model=model, layout=layout)
     chunk = search_widths(y, model, layout).chunk

@@ -15,7 +15,7 @@ from jaxts.arima.model import Model, coefficient_count
 from jaxts.arima.sample import Sample, prepare
 from jaxts.core import Status
 from jaxts.core.arguments import as_floats, as_series
-from jaxts.core.batch import any_in_batch, map_series
+from jaxts.core.batch import any_in_batch, map_series, scalar_ranks
 from jaxts.core.definite import invert_definite
 from jaxts.core.failures import first_failure
 from jaxts.core.linalg import dot
@@ -82,7 +82,7 @@ class Panel:
 
     def map(self, function: Callable[..., T], units: Sample, *arguments: tuple[Any, Any]) -> T:
         """Call ``function(unit, *values)`` for each unit. `arguments` are (value, ranks) pairs."""
-        ranks = replace(jax.tree.map(lambda _: 0, units), y=1, regressors=2, seen=1)
+        ranks = replace(scalar_ranks(units), y=1, regressors=2, seen=1)
         ranks = replace(ranks, regressor_scales=1)
         length = units.y.shape[-1]
         memory = 8 * units.y.dtype.itemsize * length * (64 + self.most_gaps)

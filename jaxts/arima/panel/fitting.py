@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import jax
 import jax.numpy as jnp
 import optax
 from jax import lax
@@ -24,7 +23,7 @@ from jaxts.arima.panel.estimation import (
 from jaxts.arima.panel.result import PanelFit, differentiable, summarize
 from jaxts.arima.regression import Design, Regression
 from jaxts.core import Status
-from jaxts.core.batch import map_series
+from jaxts.core.batch import map_series, scalar_ranks
 from jaxts.core.compilation import compiled
 
 T = TypeVar("T")
@@ -124,5 +123,5 @@ def finish(
 def map_panels(function: Callable[..., T], y: Array, x: Array, *settings: Any) -> T:
     """Apply ``function(y, x, *settings)`` over the batch axes. Each setting holds scalars."""
     memory = 16 * y.dtype.itemsize * y.shape[-2] * y.shape[-1] * (x.shape[-2] + 3) ** 2
-    ranks = 2, 3, *jax.tree.map(lambda _: 0, settings)
+    ranks = 2, 3, *scalar_ranks(settings)
     return map_series(function, (y, x, *settings), ranks, memory, _CPU_CHUNK)

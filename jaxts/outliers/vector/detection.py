@@ -11,6 +11,7 @@ from jaxtyping import Array, ArrayLike, Float, Int
 from jaxts.arima.model import Model
 from jaxts.core import Status
 from jaxts.core.arguments import as_count, as_panel, as_setting
+from jaxts.core.batch import scalar_ranks
 from jaxts.core.compilation import compiled
 from jaxts.core.failures import first_failure, unless_failed
 from jaxts.core.panel import map_panels, prepare
@@ -179,7 +180,7 @@ def _fewest_dates(width: int, order: int) -> int:
 @compiled()
 def _detect(y: Array, settings: Settings) -> VectorDetection:
     settings = jax.tree.map(lambda value: value.astype(y.dtype), settings)
-    return map_panels(_detect_one, y, (settings, jax.tree.map(lambda _: 0, settings)))
+    return map_panels(_detect_one, y, (settings, scalar_ranks(settings)))
 
 
 def _detect_one(y: Array, settings: Settings) -> VectorDetection:
