@@ -39,7 +39,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import jaxts
 from tests.support.programs import free_if_many
 
-HOST_PACKAGES = {"cli", "plot", "tables"}
+HOST_PACKAGES = {"cli", "plot", "reading", "tables"}
 LENGTH = 48
 MODULES = [
     importlib.import_module(f"tests.support.{path.stem}")

@@ -1,7 +1,9 @@
 """The order of the packages, held for imports inside functions too."""
 
 import ast
+import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -13,7 +15,8 @@ ARRAY_LAYER = (
     *("core", "arima", "filters", "outliers", "factor"),
     *("dfa", "decompose", "realtime", "montecarlo"),
 )
-ORDER = (*ARRAY_LAYER, "tables", "plot", "cli")
+HOST_LAYER = ("reading", "tables", "plot", "cli")
+ORDER = (*ARRAY_LAYER, *HOST_LAYER)
 ARRAY_LIBRARIES = {"jax", "jaxtyping", "numpy", "optax", "jaxts", *sys.stdlib_module_names}
 # `to_frame` and the progress bar, which import these only when they are called.
 HOST_IMPORTS = {("montecarlo/frames.py", "pandas"), ("montecarlo/progress.py", "rich")}
@@ -59,3 +62,38 @@ def test_no_module_imports_a_private_name():
         for file, parts in imports(package)
         if parts[0] == "jaxts" and parts[-1].startswith("_") and not parts[-1].endswith("__")
     ]
+
+
+def module_of(parts):
+    """Return the file that an imported name comes from, or None for another library's."""
+    for end in range(len(parts), 1, -1) if parts[0] == "jaxts" else ():
+        for file in ("/".join(parts[1:end]) + ending for ending in (".py", "/__init__.py")):
+            if (ROOT / file).exists():
+                return file
+    return None
+
+
+@pytest.mark.parametrize("package", HOST_LAYER)
+def test_the_modules_of_a_host_package_import_in_no_cycle(package):
+    graph = TopologicalSorter()
+    for file, parts in imports(package):
+        graph.add(file, module_of(parts))
+    assert f"{package}/__init__.py" in list(graph.static_order())  # A cycle raises, and is named.
+
+
+def test_other_packages_take_from_reading_only_what_it_exports():
+    assert not [
+        f"{file} imports {'.'.join(parts)}"
+        for package in HOST_LAYER[1:]
+        for file, parts in imports(package)
+        if parts[:2] == ["jaxts", "reading"] and module_of(parts) != "reading/__init__.py"
+    ]
+
+
+def test_reading_imports_no_jax_and_no_job():
+    ours = {module_of(parts) for _, parts in imports("reading")} - {None}
+    assert {file for file in ours if not file.startswith("reading/")} == {"core/lazy.py"}
+    modules = [f"jaxts.reading.{path.stem}" for path in (ROOT / "reading").glob("[a-z]*.py")]
+    program = f"import sys, {', '.join(modules)}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert {"pandas", "jax", "jaxts.tables"}.intersection(loaded) == {"pandas"}

@@ -14,7 +14,7 @@ from jaxts.cli.formats import as_csv, as_json, as_table
 from jaxts.cli.options import Format, OutputOptions
 from jaxts.cli.pictures import check_pictures
 from jaxts.core.files import atomic_write, is_stream
-from jaxts.tables.text import printable
+from jaxts.reading import printable
 
 _WRITERS = {"table": as_table, "csv": as_csv, "json": as_json}
 _BINARY_WRITERS = {".xlsx": as_xlsx, ".parquet": as_parquet}

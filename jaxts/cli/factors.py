@@ -116,7 +116,7 @@ def factors(
 
 
 def _summarise(details: "FactorDetails", is_listed: bool) -> None:
-    from jaxts.tables.dates import format_time
+    from jaxts.reading import format_time
 
     used = details.series[details.series["processed"]]
     shares = details.variance["share"][: details.count]

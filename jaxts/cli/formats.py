@@ -12,8 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 from rich.cells import cell_len
 
-from jaxts.tables.dates import format_times
-from jaxts.tables.text import guard_formula, printable
+from jaxts.reading import format_times, guard_formula, printable
 
 # Semicolons and tabs too, since spreadsheets in some locales split on them.
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')

@@ -13,14 +13,14 @@ from jaxts.cli.options import InputOptions, ModelOptions, SearchOptions
 if TYPE_CHECKING:
     import pandas as pd
 
-    from jaxts.tables.series import Collection
+    from jaxts.reading import Collection
 
 
 def read_input(
     file: Path, options: InputOptions | None, regressors: Sequence[Hashable] = ()
 ) -> "Collection":
     """Read a file, or standard input if it is "-", and say in one line what was read."""
-    from jaxts.tables.reading import ReadOptions, read_collection
+    from jaxts.reading import ReadOptions, read_collection
 
     collection = read_collection(file, regressors, ReadOptions(**asdict(options or InputOptions())))
     messages.say_what_was_read(collection)

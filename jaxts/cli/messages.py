@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from jaxts.tables.text import printable
+from jaxts.reading import printable
 from jaxts.tables.wording import counted, describe_collection, tally
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from jaxts.tables.series import Collection
+    from jaxts.reading import Collection
 
 __all__ = ["counted", "progress_bar", "say", "say_models", "say_what_was_read", "tally"]
 

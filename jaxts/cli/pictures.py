@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from jaxts.cli.options import InputOptions, OutputOptions
 from jaxts.core.files import atomic_write
-from jaxts.tables.text import quoted
+from jaxts.reading import quoted
 
 if TYPE_CHECKING:
-    from jaxts.tables.series import Collection
+    from jaxts.reading import Collection
 
 _PICTURE_SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _PAGE_SUFFIXES = (".html", ".htm")

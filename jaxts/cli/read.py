@@ -11,7 +11,7 @@ def read(
 ) -> int:
     """Show a file as jaxts reads it: unique_id,ds,y, with a row for every period."""
     from jaxts.cli.destinations import check_destinations, write
-    from jaxts.tables.reading import values_table
+    from jaxts.reading import values_table
 
     out = out or OutputOptions()
     check_destinations([file], out)

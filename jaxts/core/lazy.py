@@ -6,12 +6,18 @@ from typing import Any
 
 
 def on_first_use(package: str, names: Mapping[str, Sequence[str]]) -> Callable[[str], Any]:
-    """Return a package's ``__getattr__``, given the `names` that each of its modules holds."""
+    """Return a package's ``__getattr__``, given the `names` that each module holds.
+
+    A module is named from inside the package, or in full if it belongs to another.
+    """
     modules = {name: module for module, own in names.items() for name in own}
 
     def find(name: str) -> Any:
         if name not in modules:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(import_module(f"{package}.{modules[name]}"), name)
+        module = modules[name]
+        return getattr(
+            import_module(module if module.startswith("jaxts.") else f"{package}.{module}"), name
+        )
 
     return find

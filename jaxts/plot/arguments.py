@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jaxts.plot.long_tables import Rows, local_times
-from jaxts.tables.other_libraries import is_table
+from jaxts.reading import is_table
 
 
 def table_in(result: Any, attribute: str, *columns: str) -> Any:

@@ -23,8 +23,7 @@ from jaxts.plot.lettering import write
 from jaxts.plot.long_tables import local_times
 from jaxts.plot.series_charts import event_look, factor_charts
 from jaxts.plot.styles import BLUE, GREY, STYLES
-from jaxts.tables.frames import as_pandas
-from jaxts.tables.other_libraries import is_table
+from jaxts.reading import as_pandas, is_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

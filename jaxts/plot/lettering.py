@@ -3,7 +3,7 @@
 from functools import cache
 from typing import TYPE_CHECKING
 
-from jaxts.tables.text import printable
+from jaxts.reading import printable
 
 if TYPE_CHECKING:
     from matplotlib.text import Text

@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from jaxts.tables.dates import TIMESTAMP
-from jaxts.tables.frames import as_pandas
-from jaxts.tables.text import quoted
+from jaxts.reading import TIMESTAMP, as_pandas, quoted
 
 Rows = dict[str, NDArray[Any]]
 """The columns of one series. ``ds`` is on the local clock, and ``instant`` never repeats."""

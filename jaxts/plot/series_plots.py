@@ -20,7 +20,7 @@ from jaxts.plot.canvas import add_legend_above, one_axes, stacked_axes
 from jaxts.plot.charts import Chart, Floats
 from jaxts.plot.drawing import draw
 from jaxts.plot.long_tables import LongTable, Rows, local_times
-from jaxts.tables.other_libraries import is_table
+from jaxts.reading import is_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,8 +10,7 @@ from jaxts.plot.arguments import wrong_result
 from jaxts.plot.canvas import SMALL_TEXT, add_legend, line_options, marker_options, one_axes
 from jaxts.plot.lettering import write
 from jaxts.plot.styles import GREY, curve_styles
-from jaxts.tables.frames import as_pandas
-from jaxts.tables.other_libraries import is_table
+from jaxts.reading import as_pandas, is_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,10 +11,8 @@ from jaxts.plot import series_charts
 from jaxts.plot.charts import Chart
 from jaxts.plot.factor_plots import charts_of_factor_table
 from jaxts.plot.long_tables import LongTable
-from jaxts.tables.frames import as_pandas
+from jaxts.reading import Collection, as_pandas, values_table
 from jaxts.tables.headlines import headlines, tables_of
-from jaxts.tables.reading import values_table
-from jaxts.tables.series import Collection
 from jaxts.tables.wording import describe_collection
 
 

@@ -7,11 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from jaxts.tables.dates import MONTH
-from jaxts.tables.errors import TableError
-from jaxts.tables.reading.times import named_span, parse_times
-from jaxts.tables.series import Collection, Series
-from jaxts.tables.text import quoted
+from jaxts.reading import MONTH, Collection, Series, TableError, named_span, parse_times, quoted
 
 
 def known_until(collection: Collection, date: Any) -> list[Series]:

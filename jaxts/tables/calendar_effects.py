@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from jaxts.tables.dates import DAY, MONTH, YEAR
-from jaxts.tables.frequency import Frequency
+from jaxts.reading import DAY, MONTH, YEAR, Frequency
 
 Days = NDArray[np.datetime64]
 Floats = NDArray[np.float64]

@@ -12,14 +12,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from jaxts.reading import Frequency, Series, TableError, parse_times, quoted
 from jaxts.tables import calendar_effects as calendar
-from jaxts.tables.errors import TableError
-from jaxts.tables.frequency import Frequency
 from jaxts.tables.holiday_file import holiday_days, read_holidays
-from jaxts.tables.reading.times import parse_times
-from jaxts.tables.series import Series
 from jaxts.tables.steps import dates_after, steps_after
-from jaxts.tables.text import quoted
 
 Role = Literal["calendar", "cycle", "level", "other"]
 Floats = NDArray[np.float64]

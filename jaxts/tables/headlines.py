@@ -5,13 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from jaxts.tables.frames import as_pandas
+from jaxts.reading import as_pandas
 from jaxts.tables.wording import KIND_WORDS, counted, tally
 
 
 def tables_of(details: Any) -> dict[str, Any]:
     """Return the public tables of a job's details by name, in the caller's library."""
-    from jaxts.tables.other_libraries import is_table  # The command starts sooner without it.
+    from jaxts.reading import is_table  # The command starts sooner without it.
 
     fields = vars(details).items()
     return {name: value for name, value in fields if not name.startswith("_") and is_table(value)}

@@ -9,12 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxts.tables.errors import TableError
-from jaxts.tables.reading.decoding import as_utf8
-from jaxts.tables.reading.remarks import Remarks
-from jaxts.tables.reading.separators import find_separator, split_rows
-from jaxts.tables.reading.times import named_span, parse_times
-from jaxts.tables.text import printable, quoted
+from jaxts.reading import (
+    Remarks,
+    TableError,
+    as_utf8,
+    find_separator,
+    named_span,
+    parse_times,
+    printable,
+    quoted,
+    split_rows,
+)
 
 _COMMA_BEFORE_YEAR = re.compile(r"([A-Za-z.] \d\d?),(?= \d{4}(?![-/.\d]))")
 

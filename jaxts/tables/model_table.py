@@ -12,11 +12,11 @@ from jaxts import arima
 from jaxts.arima.model import coefficient_count, term_counts
 from jaxts.core import Status
 from jaxts.core.devices import Sharded
+from jaxts.reading import Collection
 from jaxts.tables.blocks import map_blocks
 from jaxts.tables.outlier_tables import Findings, chosen_model
 from jaxts.tables.plans import Plan
 from jaxts.tables.scales import ScaledDetection
-from jaxts.tables.series import Collection
 
 _ORDERS = ("p", "d", "q", "seasonal_p", "seasonal_d", "seasonal_q")
 _MEASURES = ("variance", "loglik", "aic", "bic")

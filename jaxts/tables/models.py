@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 from jaxts import arima
 from jaxts.arima.selection.choosing import CYCLES_FOR_A_SEASON, VALUES_FOR_A_SEASON
 from jaxts.arima.selection.space import Space, as_space
-from jaxts.tables.frequency import EVERY_DAY, MICROSECONDS_PER_DAY, Frequency
+from jaxts.reading import EVERY_DAY, MICROSECONDS_PER_DAY, Frequency
 
 _DEFAULT_ORDER = (0, 1, 1)
 _NO_SEASON = (0, 0, 0)

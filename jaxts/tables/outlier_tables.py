@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from jaxts import arima
 from jaxts.core import Status
 from jaxts.outliers import AutoDetection, Kind
+from jaxts.reading import Collection, Series
 from jaxts.tables.plans import Plan
 from jaxts.tables.scales import ScaledDetection
-from jaxts.tables.series import Collection, Series
 
 
 @dataclass(frozen=True)

@@ -13,16 +13,12 @@ from jaxts.arima.model import state_size
 from jaxts.core import Status
 from jaxts.core.arguments import as_choice
 from jaxts.outliers import Kind
+from jaxts.reading import Collection, Frequency, Series, SeriesWarning, format_time, quoted
 from jaxts.tables.blocks import Spec, bucket_length, map_blocks
 from jaxts.tables.checks import check_positive, check_share
-from jaxts.tables.dates import format_time
 from jaxts.tables.effects import Design, Effects
-from jaxts.tables.errors import SeriesWarning
-from jaxts.tables.frequency import Frequency
 from jaxts.tables.models import ModelOptions
 from jaxts.tables.scales import LogChoice, Search, default_max_outliers
-from jaxts.tables.series import Collection, Series
-from jaxts.tables.text import quoted
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxts.tables.dates import MONTH
-from jaxts.tables.frequency import Frequency
+from jaxts.reading import MONTH, Frequency
 
 
 def dates_after(last: Any, frequency: Frequency, count: int) -> NDArray[Any]:

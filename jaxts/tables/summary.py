@@ -6,9 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from jaxts.tables.frames import as_pandas
+from jaxts.reading import as_pandas, printable
 from jaxts.tables.headlines import headlines, tables_of
-from jaxts.tables.text import printable
 from jaxts.tables.wording import counted
 
 _ROWS = 5

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from jaxts.tables.series import Collection
+    from jaxts.reading import Collection
 
 KIND_WORDS = {
     "AO": "additive outlier",
@@ -31,7 +31,7 @@ def describe_collection(collection: "Collection") -> str:
     # Imported here, so that the command's help does not wait for NumPy.
     import numpy as np
 
-    from jaxts.tables.dates import format_times
+    from jaxts.reading import format_times
 
     series = collection.series
     ends = np.concatenate([one.dates[[0, -1]] for one in series])

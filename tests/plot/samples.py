@@ -8,7 +8,7 @@ import pandas as pd
 import polars as pl
 
 from jaxts import tables
-from jaxts.tables.frames import load
+from jaxts.reading.frames import load
 from jaxts.tables.headlines import tables_of
 from jaxts.tables.summary import Summarised
 

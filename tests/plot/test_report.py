@@ -6,7 +6,7 @@ from selenium.webdriver import ActionChains, Keys
 
 from jaxts.plot.report import page
 from jaxts.plot.views import view_of
-from jaxts.tables.text import printable
+from jaxts.reading.text import printable
 from tests.plot import browser as chromium
 from tests.plot.samples import COMMANDS, ODD_NAMES, collection_of, data, details_of
 

@@ -6,9 +6,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from benchmarks import x13
+from jaxts.reading.frames import load
+from jaxts.reading.frequency import MONDAY_TO_FRIDAY, Frequency
 from jaxts.tables.effects import Effects
-from jaxts.tables.frames import load
-from jaxts.tables.frequency import MONDAY_TO_FRIDAY, Frequency
 from jaxts.tables.holiday_file import read_holidays
 from jaxts.tables.models import ModelOptions
 from jaxts.tables.steps import dates_after, steps_after

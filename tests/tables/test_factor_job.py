@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from jaxts import tables
+from jaxts.reading.frames import load
 from jaxts.tables.factoring.panel import build_panel
-from jaxts.tables.frames import load
 from tests.factor.panels import draw
 from tests.support.shared import shared_file
 

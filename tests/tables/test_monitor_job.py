@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from jaxts import tables
+from jaxts.reading.frequency import MONDAY_TO_FRIDAY, Frequency
 from jaxts.tables.forecasting.saved_models import load_models
-from jaxts.tables.frequency import MONDAY_TO_FRIDAY, Frequency
 
 VERSION_1 = Path(__file__).parent / "data" / "models-version-1.npz"
 

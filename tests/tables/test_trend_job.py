@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
 from jaxts import filters, tables
+from jaxts.reading.frames import load
 from jaxts.tables.as_of import known_until
-from jaxts.tables.frames import load
 from tests.support.shared import shared_file
 from tests.tables.samples import MONTHS, planted
 from wildi_design import TARGET

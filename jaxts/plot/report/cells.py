@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxts.plot.long_tables import local_times
-from jaxts.tables.dates import format_times
-from jaxts.tables.text import printable
+from jaxts.reading import format_times, printable
 
 _HEADINGS = {
     "unique_id": "series",

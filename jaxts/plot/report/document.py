@@ -13,8 +13,7 @@ from typing import Any
 from jaxts import __version__
 from jaxts.plot.report.payload import payload
 from jaxts.plot.views import View
-from jaxts.tables.series import Collection
-from jaxts.tables.text import printable
+from jaxts.reading import Collection, printable
 from jaxts.tables.wording import describe_collection
 
 _SCRIPTS = ("elements.js", "axes.js", "chart.js", "table.js")

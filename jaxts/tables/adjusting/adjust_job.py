@@ -9,10 +9,10 @@ import numpy as np
 from jaxts.core import Status
 from jaxts.core.arguments import as_choice
 from jaxts.outliers import Kind
+from jaxts.reading import load
 from jaxts.tables.adjusting.blocks import X11_PERIODS, Method, Recipe, adjust_block
 from jaxts.tables.adjusting.results import Adjustment, component_table, report_table
 from jaxts.tables.effects import Effects
-from jaxts.tables.frames import load
 from jaxts.tables.model_table import model_table
 from jaxts.tables.models import ModelOptions, Orders
 from jaxts.tables.outlier_tables import outlier_table

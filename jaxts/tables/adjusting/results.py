@@ -9,10 +9,10 @@ import pandas as pd
 
 from jaxts.core import Status
 from jaxts.outliers import Kind
+from jaxts.reading import Collection
 from jaxts.tables.adjusting.blocks import BlockAdjustment, Floats, Recipe
 from jaxts.tables.outlier_tables import Findings, series_table
 from jaxts.tables.plans import Plan
-from jaxts.tables.series import Collection
 
 # Leaving a seasonal series unadjusted does more harm than adjusting one that needs none.
 _SEASONALITY_LEVEL = 0.05

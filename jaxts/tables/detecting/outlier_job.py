@@ -7,12 +7,11 @@ from typing import Any, Literal
 
 from jaxts.core.arguments import as_choice
 from jaxts.outliers import Kind
+from jaxts.reading import SeriesWarning, load
 from jaxts.tables.detecting.arima import search_each
 from jaxts.tables.detecting.panel import LARGEST_ORDER, PanelOptions, search_panel
 from jaxts.tables.detecting.seasonal import Deterministic, SeasonalTest, search_seasonal
 from jaxts.tables.effects import Effects
-from jaxts.tables.errors import SeriesWarning
-from jaxts.tables.frames import load
 from jaxts.tables.model_table import model_table
 from jaxts.tables.models import ModelOptions, Orders
 from jaxts.tables.outlier_tables import Findings, cleaned_table, outlier_table, series_table

@@ -13,14 +13,11 @@ from numpy.typing import NDArray
 
 from jaxts import arima, outliers
 from jaxts.core import Status
-from jaxts.tables.dates import format_time
+from jaxts.reading import Series, TableError, format_time, quoted
 from jaxts.tables.detecting.panel_remarks import on_fit, on_regressors, wanders
-from jaxts.tables.errors import TableError
 from jaxts.tables.outlier_tables import Findings
 from jaxts.tables.plans import Settings, scale_obstacle, status_remark
 from jaxts.tables.scales import default_max_outliers, from_logs
-from jaxts.tables.series import Series
-from jaxts.tables.text import quoted
 
 LARGEST_ORDER = (2, 0, 2)
 _SLOT_FIELDS = ("index", "kind", "size", "tstat", "critical", "status")

@@ -8,9 +8,7 @@ from numpy.typing import NDArray
 
 from jaxts import arima
 from jaxts.core import Status
-from jaxts.tables.dates import format_time
-from jaxts.tables.series import Series
-from jaxts.tables.text import quoted
+from jaxts.reading import Series, format_time, quoted
 
 # A unit's deviation over the median one, and a seasonal autocorrelation, that spoil the search.
 _NOISY_RATIO, _SEASONAL_CORRELATION = 1.3, 0.3

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from jaxts import outliers
 from jaxts.core import Status
+from jaxts.reading import Series
 from jaxts.tables.outlier_tables import Findings
 from jaxts.tables.plans import Settings, run_plans, scale_obstacle, status_remark
 from jaxts.tables.scales import from_logs
-from jaxts.tables.series import Series
 
 SeasonalTest = Literal["auto", "pr", "pr-ph", "ssl"]
 Deterministic = Literal["none", "constant", "trend", "seasonal", "seasonal+trend"]

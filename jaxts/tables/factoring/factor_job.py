@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from jaxts.reading import TableError, load
 from jaxts.tables.as_of import known_until
-from jaxts.tables.errors import TableError
 from jaxts.tables.factoring import results
 from jaxts.tables.factoring.model import Settings, analyse
 from jaxts.tables.factoring.panel import Panel, Transform, build_panel
-from jaxts.tables.frames import load
 from jaxts.tables.plans import warn_about
 from jaxts.tables.summary import Summarised
 

@@ -9,11 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxts.core import Status
-from jaxts.tables.errors import TableError
-from jaxts.tables.frequency import Frequency
+from jaxts.reading import Frequency, Series, TableError, quoted
 from jaxts.tables.plans import status_remark
-from jaxts.tables.series import Series
-from jaxts.tables.text import quoted
 
 # In the order of FRED-MD's codes, from 1 (McCracken and Ng 2016).
 TRANSFORMS = ("none", "diff", "diff2", "log", "logdiff", "logdiff2", "growthdiff")

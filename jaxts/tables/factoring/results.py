@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from jaxts.core import Status
+from jaxts.reading import Collection, Series
 from jaxts.tables.factoring.model import Analysis
 from jaxts.tables.factoring.panel import Panel
-from jaxts.tables.series import Collection, Series
 
 
 def factor_table(collection: Collection, panel: Panel, analysis: Analysis) -> pd.DataFrame:

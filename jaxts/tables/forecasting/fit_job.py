@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from jaxts.outliers import Kind
+from jaxts.reading import Frequency, load
 from jaxts.tables.checks import check_destination
 from jaxts.tables.detecting.outlier_job import OutlierDetails
 from jaxts.tables.effects import Effects
 from jaxts.tables.forecasting.saved_models import Paths, SavedModels
-from jaxts.tables.frames import load
-from jaxts.tables.frequency import Frequency
 from jaxts.tables.model_table import model_table
 from jaxts.tables.models import ModelOptions, Orders
 from jaxts.tables.outlier_tables import cleaned_table, outlier_table, series_table

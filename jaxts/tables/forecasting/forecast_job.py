@@ -9,19 +9,16 @@ import numpy as np
 
 from jaxts.core import Status
 from jaxts.outliers import Kind
+from jaxts.reading import Series, format_time, load, values_table
 from jaxts.tables.checks import check_share
-from jaxts.tables.dates import format_time
 from jaxts.tables.effects import Effects
 from jaxts.tables.forecasting.quantiles import student_bound
-from jaxts.tables.frames import load
 from jaxts.tables.model_table import model_table
 from jaxts.tables.models import ModelOptions, Orders
 from jaxts.tables.outlier_tables import outlier_table, series_table
 from jaxts.tables.outlooks import Fitted, fit_each
 from jaxts.tables.plans import Settings, kind_names, plan_each, warn_about
-from jaxts.tables.reading import values_table
 from jaxts.tables.scales import LogChoice
-from jaxts.tables.series import Series
 from jaxts.tables.steps import dates_after
 from jaxts.tables.summary import Summarised
 

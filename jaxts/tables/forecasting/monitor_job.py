@@ -13,16 +13,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jaxts.outliers.outlook import check_arrivals
+from jaxts.reading import ReadOptions, Series, SeriesWarning, listed, load
 from jaxts.tables.checks import check_positive, check_share
-from jaxts.tables.errors import SeriesWarning
 from jaxts.tables.forecasting.quantiles import student_bound
 from jaxts.tables.forecasting.saved_models import Paths, SavedModels, load_models
-from jaxts.tables.frames import load
-from jaxts.tables.reading import ReadOptions
-from jaxts.tables.series import Series
 from jaxts.tables.steps import steps_after
 from jaxts.tables.summary import Summarised
-from jaxts.tables.text import listed
 
 _COLUMNS = ("y", "expected", "lower", "upper", "tstat", "outlier")
 _TROUBLES = {

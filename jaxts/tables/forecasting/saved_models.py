@@ -13,8 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxts.core.files import atomic_write
-from jaxts.tables.frequency import Frequency, stored_frequency
-from jaxts.tables.text import printable
+from jaxts.reading import Frequency, printable, stored_frequency
 
 _FORMAT, _VERSION = "jaxts models", 1
 

@@ -10,11 +10,10 @@ import numpy as np
 from jaxts.arima.model import state_size
 from jaxts.core import Status
 from jaxts.core.arguments import as_choice
+from jaxts.reading import Frequency, Series
 from jaxts.realtime import Design
-from jaxts.tables.frequency import Frequency
 from jaxts.tables.models import ModelOptions
 from jaxts.tables.scales import LogChoice
-from jaxts.tables.series import Series
 from jaxts.tables.trending.blocks import Recipe, Row, choose_logs, design_each
 from jaxts.tables.trending.saved_filters import SeriesFilter
 

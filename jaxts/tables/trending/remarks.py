@@ -6,10 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxts.core import Status
-from jaxts.tables.dates import format_time
+from jaxts.reading import Series, format_time, quoted
 from jaxts.tables.plans import status_remark
-from jaxts.tables.series import Series
-from jaxts.tables.text import quoted
 from jaxts.tables.trending.design import Settings
 from jaxts.tables.trending.run import Trend, slots_at
 from jaxts.tables.trending.saved_filters import SeriesFilter

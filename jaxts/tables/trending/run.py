@@ -7,9 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxts.core import Status
-from jaxts.tables.calendars import weekday
-from jaxts.tables.frequency import Frequency
-from jaxts.tables.series import Series
+from jaxts.reading import Frequency, Series, weekday
 from jaxts.tables.trending.blocks import run_each
 from jaxts.tables.trending.saved_filters import SeriesFilter
 

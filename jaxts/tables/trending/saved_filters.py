@@ -11,9 +11,8 @@ import numpy as np
 from jaxts import filters
 from jaxts.core import Status
 from jaxts.filters.differencing import as_differencing
+from jaxts.reading import Frequency, quoted, stored_frequency
 from jaxts.realtime import Design
-from jaxts.tables.frequency import Frequency, stored_frequency
-from jaxts.tables.text import quoted
 
 _JOB, _VERSION = "trend", 1
 _SCALES = ("level", "log")

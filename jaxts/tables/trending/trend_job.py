@@ -8,13 +8,12 @@ from typing import Any
 
 import pandas as pd
 
+from jaxts.reading import Collection, Series, load
 from jaxts.tables.as_of import known_until
 from jaxts.tables.checks import check_destination
-from jaxts.tables.frames import load
 from jaxts.tables.models import ModelOptions
 from jaxts.tables.plans import warn_about
 from jaxts.tables.scales import LogChoice
-from jaxts.tables.series import Collection, Series
 from jaxts.tables.summary import Summarised
 from jaxts.tables.trending.design import Method, Settings, design_filters
 from jaxts.tables.trending.remarks import on_design, on_saved_filter, on_values
