@@ -9,7 +9,7 @@ from jaxts.cli import main
 from tests.support.public_names import commands, listing
 
 PINNED = Path(__file__).with_name("public_names.txt")
-ADVICE = """The public interface changed. What was released must keep working. If it does, run
+ADVICE = """The public interface changed. If that is meant, and tests/released still passes, run
 python -m tests.support.public_names > tests/public_names.txt
 """
 
