@@ -186,12 +186,21 @@ def test_the_statuses_are_as_declared(case):
     assert on_gaps - {jaxts.Status.OK} == refused
 
 
-def test_a_second_call_compiles_nothing(case, caplog):
+def compiles_again(function, caplog):
     first, second = jnp.asarray(BATCH[0]), jnp.asarray(BATCH[0] / 2)
-    case.function(first)
+    function(first)
+    caplog.clear()
     with jax.log_compiles():
-        case.function(second)
-    assert not caplog.records
+        function(second)
+    return [record.getMessage() for record in caplog.records]
+
+
+def test_a_second_call_compiles_nothing(case, caplog):
+    assert not compiles_again(case.function, caplog)
+
+
+def test_a_function_that_compiles_on_every_call_is_caught(caplog):
+    assert compiles_again(lambda y: jax.jit(lambda x: x + 1)(y), caplog)
 
 
 def test_float32_agrees_with_float64(case):

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from statsmodels.stats.diagnostic import acorr_ljungbox
 
 from benchmarks import x13
 from jaxts import tables
@@ -62,7 +63,10 @@ def test_forecasts_keep_shifts_forget_spikes_and_are_monitored(jaxts):
     fitted = table(jaxts("fit", "past.csv", *model, "--save", "models.npz"))
     pd.testing.assert_frame_equal(fitted, pd.read_csv("models.csv"))
     assert_allclose(fitted["mean"][1], frame["spike"][:89].mean())
-    assert (fitted["ljung_box_pvalue"][:3] > 0).all()
+    # The spike is the last value, and its own regressor leaves it a residual of zero.
+    residuals = np.append(frame["spike"][:89] - fitted["mean"][1], 0)
+    expected = acorr_ljungbox(residuals, [24]).iloc[0]
+    assert_allclose(fitted.loc[1, ["ljung_box", "ljung_box_pvalue"]].tolist(), expected, rtol=1e-6)
     frame.iloc[92, [1, 3]] += 9
     frame.to_csv("all.csv")
     checks = table(
