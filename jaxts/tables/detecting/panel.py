@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from math import erfc, sqrt
 from types import SimpleNamespace
 from typing import Any
 
@@ -12,9 +11,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jaxts import arima, outliers
+from jaxts.arima.panel.diagnostics import Diagnostics, diagnose, z_tests
 from jaxts.core import Status
 from jaxts.reading import Series, TableError, format_time, quoted
-from jaxts.tables.detecting.panel_remarks import on_fit, on_regressors, wanders
 from jaxts.tables.outlier_tables import Findings
 from jaxts.tables.plans import Settings, scale_obstacle, status_remark
 from jaxts.tables.scales import default_max_outliers, from_logs
@@ -69,14 +68,17 @@ def search_panel(every: Sequence[Series], settings: Settings, own: PanelOptions)
         arguments = x, settings.kinds, settings.critical, settings.alpha
         options: Any = {"max_outliers": limit, "select": own.select, "variance": own.variance}
         with jax.enable_x64(True):
-            return jax.device_get(outliers.detect_panel(used_y, model, *arguments, **options))
+            found = outliers.detect_panel(used_y, model, *arguments, **options)
+            used_x: Any = np.where(np.isnan(used_y)[:, None], np.nan, x)
+            checks = diagnose(found.fit, used_x, settings.options.period or period)
+            return jax.device_get((found, checks))
 
     used_y, notices = np.where(is_unusable, np.nan, y), []
-    found = detect(model)
-    if own.may_difference and wanders(found.fit, model):
+    found, checks = detect(model)
+    if own.may_difference and checks.near_unit_root and not model.differencing:
         order = (model.order[0], 1, model.order[2])
         model = replace(model, order=order, fractional=bool(own.fractional), mean=True)
-        found = detect(model)
+        found, checks = detect(model)
         notices.append("the series trend or wander, so the model takes differences, with drifts")
     fit, findings, remarks = found.fit, [], []
     if fit.order.min() >= 0:
@@ -90,10 +92,15 @@ def search_panel(every: Sequence[Series], settings: Settings, own: PanelOptions)
         skipped = used[is_unusable[row, : len(used)]]
         remarks.append(list(_remarks(series, findings[-1].status, fit, skipped)))
     coefficients = _coefficient_table(fit, model, own.regressors)
-    notices += on_fit(fit, model, own.variance, settings.options.period or period)
-    notices += on_regressors(
-        np.where(np.isnan(used_y)[:, None], np.nan, x), own.regressors, every, slots
-    )
+    notices += _on_fit(Status(int(fit.status)), checks, model, own.variance)
+    for place, (name, cell) in enumerate(zip(own.regressors, checks.leverage_points, strict=True)):
+        if cell >= 0:
+            at, date = divmod(cell, length)
+            notices.append(
+                f"the slope of {quoted(name)} rests mostly on one value, {x[at, place, date]:g} "
+                f"for {quoted(every[at].name)} at "
+                f"{format_time(every[at].dates[slots[at][date]])}; check that value"
+            )
     return PanelOutcome(findings, remarks, fit.effects, coefficients, notices)
 
 
@@ -134,6 +141,22 @@ def _remarks(series: Series, status: Status, fit: Any, skipped: NDArray[np.intp]
         )
 
 
+def _on_fit(
+    status: Status, checks: Diagnostics, model: arima.Model, variance: str
+) -> Iterator[str]:
+    if status:
+        yield f"the panel: {status.message} ({status.name})"
+    if checks.near_unit_root and not model.differencing:
+        yield "the series trend or wander and the model does not; try the order 0,1,1"
+    if checks.has_noisy_units and variance == "common":
+        yield (
+            "some series are much noisier than most, so their ordinary values may pass for "
+            "outliers; set the variance to 'unit' to judge each by its own"
+        )
+    if checks.is_seasonal and not any(model.seasonal[:3]):
+        yield "the panel is seasonal and its model is not; give seasonal orders, such as 0,1,1"
+
+
 def _coefficient_table(fit: Any, model: arima.Model, regressors: Sequence[Any]) -> pd.DataFrame:
     rows = [
         (str(name), "slope", *pair)
@@ -148,5 +171,7 @@ def _coefficient_table(fit: Any, model: arima.Model, regressors: Sequence[Any]) 
         rows.append((name, "disturbance", float(values), float(errors)))
     table = pd.DataFrame(rows, columns=["term", "role", "estimate", "stderr"])
     # Zero is no hypothesis for a variance.
-    tstats = (table["estimate"] / table["stderr"]).where(table.index < len(table) - 1)
-    return table.assign(tstat=tstats, pvalue=[erfc(abs(t) / sqrt(2)) for t in tstats])
+    stderr: Any = np.append(table["stderr"].to_numpy()[:-1], np.nan)
+    with jax.enable_x64(True):
+        tstat, pvalue = jax.device_get(z_tests(table["estimate"].to_numpy(), stderr))
+    return table.assign(tstat=tstat, pvalue=pvalue)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from jaxts import outliers
 from jaxts.core import Status
+from jaxts.outliers.seasonal.logs import prefers_logs
 from jaxts.reading import Series
 from jaxts.tables.outlier_tables import Findings
 from jaxts.tables.plans import Settings, run_plans, scale_obstacle, status_remark
@@ -18,8 +19,6 @@ SeasonalTest = Literal["auto", "pr", "pr-ph", "ssl"]
 Deterministic = Literal["none", "constant", "trend", "seasonal", "seasonal+trend"]
 
 _FEWEST_CYCLES = 3
-# The differences that two outliers spoil.
-_IGNORED_DIFFERENCES = 4
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,6 @@ class _Plan:
     series: Series
     slots: NDArray[np.intp]
     period: int
-    is_log: bool
     refusal: Status | None
 
     @classmethod
@@ -39,16 +37,13 @@ class _Plan:
         refusal = scale_obstacle(series, settings.log)
         if refusal is None and len(values) < _FEWEST_CYCLES * period:
             refusal = Status.TOO_SHORT
-        is_open = settings.log == "auto" and refusal is None
-        is_log = settings.log == "yes" or (is_open and _prefers_logs(values, period))
-        return cls(series, slots, period, is_log, refusal)
+        return cls(series, slots, period, refusal)
 
     def obstacle(self) -> Status | None:
         return self.refusal
 
     def row(self) -> NDArray[np.float64]:
-        values = self.series.values[self.slots]
-        return np.log(values) if self.is_log else values
+        return self.series.values[self.slots]
 
 
 def search_seasonal(
@@ -60,12 +55,14 @@ def search_seasonal(
 ) -> tuple[list[Findings], list[list[str]]]:
     """Return each series' findings, and the remarks on it."""
 
-    def search(block: NDArray[np.float64], period: int) -> outliers.SeasonalDetection:
-        limit = settings.limit(block.shape[1])
+    def search(block: Any, period: int) -> tuple[outliers.SeasonalDetection, Any]:
+        is_log = np.full(len(block), settings.log == "yes")
+        if settings.log == "auto":
+            is_log = np.asarray(prefers_logs(block, period))
+        y = np.log(block, out=block.copy(), where=is_log[:, None])
         options: Any = {"critical": settings.critical, "deterministic": deterministic}
-        return outliers.detect_seasonal(
-            block, period, test, settings.alpha, max_outliers=limit, **options
-        )
+        options["max_outliers"] = settings.limit(block.shape[1])
+        return outliers.detect_seasonal(y, period, test, settings.alpha, **options), is_log
 
     plans: list[Any] = [_Plan.of(series, settings) for series in every]
     outcomes = run_plans(plans, search, [plan.period for plan in plans], progress)
@@ -77,26 +74,11 @@ def _findings(plan: _Plan, outcome: Any, test: SeasonalTest) -> Findings:
     series, slots = plan.series, plan.slots
     if isinstance(outcome, Status):
         return Findings.failed(series, _label(test, plan), outcome)
-    label = _label("pr-ph" if outcome.periodic else test.replace("auto", "pr"), plan)
-    cleaned = outcome.cleaned[: len(slots)]
-    cleaned = from_logs(cleaned, series.values[slots]) if plan.is_log else cleaned
-    return Findings.from_slots(series, slots, label, outcome, cleaned, plan.is_log)
-
-
-def _prefers_logs(y: NDArray[np.float64], period: int) -> bool:
-    """Compare the likelihoods of seasonal random walks with Laplace steps. A tie goes to levels."""
-    if (y <= 0).any() or np.isinf(y).any():
-        return False
-
-    def spread(x: NDArray[np.float64]) -> float:
-        w = x[period:] - x[:-period]
-        w = w[~np.isnan(w)]
-        if len(w) <= 2 * _IGNORED_DIFFERENCES:
-            return 0.0
-        return float(np.sort(np.abs(w - np.median(w)))[:-_IGNORED_DIFFERENCES].mean())
-
-    logs = np.log(y)
-    return bool(spread(logs) * np.exp(np.nanmean((logs[period:] + logs[:-period]) / 2)) < spread(y))
+    found, is_log = outcome
+    label = _label("pr-ph" if found.periodic else test.replace("auto", "pr"), plan)
+    cleaned = found.cleaned[: len(slots)]
+    cleaned = from_logs(cleaned, series.values[slots]) if is_log else cleaned
+    return Findings.from_slots(series, slots, label, found, cleaned, bool(is_log))
 
 
 def _label(test: str, plan: _Plan) -> str:
