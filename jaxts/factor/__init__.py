@@ -1,5 +1,6 @@
 """Factor models of large panels that survive jumps and outliers."""
 
+from jaxts.factor.analysis import Analysis, analyze
 from jaxts.factor.correction import Correction, JumpBounds, correct_jumps, jump_bounds
 from jaxts.factor.counting import Criteria, count, criteria
 from jaxts.factor.detection import Detection, detect_outliers
@@ -8,10 +9,12 @@ from jaxts.factor.jump_statistics import JumpTest
 from jaxts.factor.jump_tests import CommonJumps, common_jumps, jump_test
 from jaxts.factor.projection import Projections, Screening, projections, screen
 from jaxts.factor.symmetry import Adequacy, adequacy
+from jaxts.factor.transforms import Transformed, transform
 from jaxts.factor.uncertainty import Interval, Intervals, intervals
 
 __all__ = [
     "Adequacy",
+    "Analysis",
     "CommonJumps",
     "Correction",
     "Criteria",
@@ -23,7 +26,9 @@ __all__ = [
     "JumpTest",
     "Projections",
     "Screening",
+    "Transformed",
     "adequacy",
+    "analyze",
     "common_jumps",
     "correct_jumps",
     "count",
@@ -35,4 +40,5 @@ __all__ = [
     "jump_test",
     "projections",
     "screen",
+    "transform",
 ]

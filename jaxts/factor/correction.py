@@ -125,11 +125,11 @@ def correct_panel(x: Array, threshold: Array, min_series: int | None = None) -> 
 def _refine(x: Array, first: Correction, threshold: Array, options: Options) -> Correction:
     ranks = Correction(*(2, 2, 2, 1, 1))  # type: ignore[arg-type]
     return map_panels(
-        partial(_refine_one, options=options), x, (first, ranks), (threshold.astype(x.dtype), 0)
+        partial(refine_panel, options=options), x, (first, ranks), (threshold.astype(x.dtype), 0)
     )
 
 
-def _refine_one(x: Array, first: Correction, threshold: Array, options: Options) -> Correction:
+def refine_panel(x: Array, first: Correction, threshold: Array, options: Options) -> Correction:
     """Look for further jumps in the residuals of the factors, and fill all from the factors."""
     is_open = ~first.common & jnp.isfinite(x) & (first.status == Status.OK)[:, None]
     known = first.jumps != 0
@@ -141,7 +141,7 @@ def _refine_one(x: Array, first: Correction, threshold: Array, options: Options)
         # A date needs more values than factors to say anything about one that is left out.
         is_judged = (
             is_open
-            & (panel.seen.sum(0) > 2 * options.count)
+            & (panel.seen.sum(0) > 2 * options.rank)
             & (panel.lengths > 0)[:, None]
             & has_estimates(fit.status)
         )
@@ -179,13 +179,14 @@ def common_dates(jumped: Array, seen: Array, min_series: int | None) -> Bool[Arr
     if min_series is not None:
         return jumps >= min_series
     enough = jumps >= jnp.clip(jnp.sum(seen.any(1)), 2, _FEWEST_SERIES)
-    common = jnp.zeros(len(jumps), bool)
-    # The rate of independent jumps comes from the other dates, so the two are found in turns.
-    for _ in range(3):
+
+    def update(_: int, common: Array) -> Array:
         rate = jnp.sum(jumps * ~common) / jnp.maximum(jnp.sum(series * ~common), 1)
         chance = gammainc(jnp.maximum(jumps, 1), rate * series)  # Poisson's upper tail
-        common = enough & (chance * jnp.sum(series > 0) < _CHANCE_OF_COINCIDENCE)
-    return common
+        return enough & (chance * jnp.sum(series > 0) < _CHANCE_OF_COINCIDENCE)
+
+    # The rate of independent jumps comes from the other dates, so the two are found in turns.
+    return lax.fori_loop(0, 3, update, jnp.zeros(len(jumps), bool))
 
 
 @compiled("min_series")

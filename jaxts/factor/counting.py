@@ -1,8 +1,10 @@
 """Choosing the number of factors."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float, Int
@@ -215,13 +217,20 @@ def _tabulate(panel: Panel, options: _Options) -> Criteria:
     )
 
 
+def criteria_up_to(panel: Panel, most: Any, slots: int, standardize: bool) -> Criteria:
+    """Return one panel's criteria for a traced `most`, and NaN from there up to `slots`."""
+    table, status = _tabulate(panel, _Options(slots, True, standardize, 0)), panel.status_for(most)
+    is_open = (jnp.arange(slots + 1) <= most) & (status == Status.OK)
+    return replace(jax.tree.map(lambda x: jnp.where(is_open, x, jnp.nan), table), status=status)
+
+
 def choose(table: Criteria, criterion: str, fewest: int = 0, share: ArrayLike = 0.95) -> Array:
     """Return the count that one criterion of one panel picks."""
     values = getattr(table, criterion.replace("-", "_"))[fewest:]
     if criterion in INFORMATION_CRITERIA:
-        place = jnp.argmin(values)
+        place = jnp.nanargmin(values)
     elif criterion == "ratio":
-        place = jnp.argmax(values)
+        place = jnp.nanargmax(values)
     else:
-        place = jnp.argmax((values > share).at[-1].set(True))
+        place = jnp.argmax((values > share) | jnp.append(jnp.isnan(values[1:]), True))
     return jnp.where(table.status == Status.OK, fewest + place, -1).astype(jnp.int32)

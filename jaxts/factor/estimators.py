@@ -24,9 +24,11 @@ METHODS = ("principal", "decorrelation", "likelihood")
 LEAST_NOISE_SHARE = 1e-6
 
 
-def by_principal_components(z: Float[Array, "series time"], count: int) -> Estimates:
+def by_principal_components(
+    z: Float[Array, "series time"], count: int, used: Array | None
+) -> Estimates:
     """Theorem 5.1: least squares."""
-    values, left, right = singular_triplets(z, count)
+    values, left, right = singular_triplets(z, count, used)
     return left.T * values, right, jnp.array(True)
 
 

@@ -61,6 +61,13 @@ class Options:
     method: str = static()
     lags: int = static()
     shrink: bool = static()
+    used: Int[Array, ""] | None = None
+    """Where the data choose the number of principal components, `count` is only their capacity."""
+
+    @property
+    def rank(self) -> Any:
+        """The number of factors in use."""
+        return self.count if self.used is None else self.used
 
 
 def fit(
@@ -135,20 +142,23 @@ def as_options(
 
 @compiled()
 def _fit(x: Array, options: Options) -> Fit:
-    return map_panels(partial(_fit_one, options=options), x)
+    return map_panels(partial(fit_panel, options=options), x)
 
 
-def _fit_one(x: Array, options: Options) -> Fit:
+def fit_panel(x: Array, options: Options) -> Fit:
+    """Fit one panel."""
     panel = prepare(x, options.center, options.standardize)
     return in_own_units(estimate(panel, options), panel, ~jnp.isnan(x))
 
 
 def estimate(panel: Panel, options: Options) -> Fit:
     """Fit in the panel's standard units, with zeros where `fit` has NaN."""
-    filled, converged = fill(panel, options.count, options.center, options.shrink)
+    filled, converged = fill(panel, options.count, options.center, options.shrink, options.used)
     mean, z = recenter(filled, panel.dates, options.center)
     if options.method == "principal" or not options.count:
-        loadings, factors, settled = estimators.by_principal_components(z, options.count)
+        loadings, factors, settled = estimators.by_principal_components(
+            z, options.count, options.used
+        )
     elif options.method == "likelihood":
         loadings, factors, settled = estimators.by_likelihood(z, options.count, panel)
     else:
@@ -160,9 +170,11 @@ def estimate(panel: Panel, options: Options) -> Fit:
     loadings, factors = loadings * signs / root, factors * signs[:, None] * root
     common = dot(loadings, factors)
     noise = jnp.sum(jnp.where(panel.seen, z - common, 0) ** 2, 1) / jnp.maximum(panel.lengths, 1)
-    status = panel.status_for(options.count - 1)
+    status = panel.status_for(options.rank - 1)
     # Rounding in the Gram matrix can swallow a factor that the small series clearly have.
-    is_lost = (explained == 0).any() & (noise > _UNEXPLAINED * jnp.mean(z**2, 1)).any()
+    is_lost = (jnp.sum(explained != 0) < options.rank) & (
+        noise > _UNEXPLAINED * jnp.mean(z**2, 1)
+    ).any()
     status = first_failure(
         (status, status != Status.OK),
         (Status.NUMERICAL_FAILURE, is_lost & (options.method == "principal")),

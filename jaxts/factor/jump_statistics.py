@@ -1,5 +1,7 @@
 """Two tests of whether the factors jumped at a date."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
@@ -7,7 +9,7 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxts.core import Status
 from jaxts.core.definite import invert_definite, log_determinant, whitener
 from jaxts.core.failures import first_failure
-from jaxts.core.linalg import dot, identity_like
+from jaxts.core.linalg import dot, identity_like, restrict
 from jaxts.core.records import record
 from jaxts.core.tails import f_tail
 from jaxts.factor.estimators import coordinates
@@ -46,19 +48,20 @@ def wald_test(
     seen: Bool[Array, " series"],
     fit: Fit,
     length: Float[Array, ""],
+    count: Any,
 ) -> JumpTest:
     """Ask whether a date's factor values could be an ordinary draw, seen through that date's noise.
 
-    The `fit` is of `length` other dates. The noise has a sandwich variance (HC2), and the degrees
-    of freedom match the sampling variance of both parts together (Satterthwaite's rule, in
-    Pustejovsky and Tipton's form for several coefficients).
+    The `fit` is of `length` other dates, and has `count` factors in use. The noise has a sandwich
+    variance (HC2), and the degrees of freedom match the sampling variance of both parts together
+    (Satterthwaite's rule, in Pustejovsky and Tipton's form for several coefficients).
     """
-    count, spare = fit.loadings.shape[1], jnp.maximum(length - 1, 1)
+    is_used, spare = jnp.arange(fit.loadings.shape[1]) < count, jnp.maximum(length - 1, 1)
     project = coordinates(fit.loadings)
     # A series that dominates a factor hides part of its noise in it.
     kept = jnp.maximum(1 - jnp.sum(fit.loadings * project.T, 1), _LEAST_KEPT)
     usual_noise = fit.noise / kept**2
-    row, weights = _best_regression(values, seen, fit.loadings, usual_noise)
+    row, weights = _best_regression(values, seen, fit.loadings, usual_noise, is_used)
     influence = weights * dot(row.inverse, fit.loadings.T)
     noise = row.residuals**2 / jnp.maximum(1 - weights * row.spread, 1e-4)
     usual = (length + 1) / spare * _factor_variance(project, fit.noise, length)
@@ -71,14 +74,14 @@ def wald_test(
     expected = level / jnp.where(seen, weights, 1)
     working = usual + level * row.inverse
     whitening = whitener(working)
-    share = dot(dot(whitening, usual), whitening.T)
+    share = dot(dot(whitening, usual), whitening.T) * is_used
     shares = expected * jnp.sum(dot(whitening, influence) ** 2, 0)
     wobble = (jnp.trace(share) ** 2 + jnp.sum(share**2)) / spare + 2 * jnp.sum(shares**2)
     freedom = jnp.maximum(count * (count + 1) / wobble - count + 1, 1)
     wobbles = jnp.diag(usual) ** 2 / spare + jnp.sum((expected * influence**2) ** 2, 1)
     return _tested(
         statistic * freedom / (count * (freedom + count - 1)),
-        freedom,
+        (count, freedom),
         row.coefficients,
         variances,
         jnp.diag(working) ** 2 / wobbles,
@@ -87,7 +90,7 @@ def wald_test(
 
 
 def _best_regression(
-    values: Array, seen: Array, loadings: Array, noise: Array
+    values: Array, seen: Array, loadings: Array, noise: Array, is_used: Array
 ) -> tuple[Regressions, Array]:
     """Outliers may or may not scale with each series' noise. The likelihood picks the weights."""
     floor = _LEAST_NOISE_SHARE * jnp.sum(loadings**2, 1)
@@ -96,10 +99,8 @@ def _best_regression(
     weights = seen * jnp.exp(-log_variances)
     rows = regress(jnp.broadcast_to(values, weights.shape), loadings, weights)
     squares = jnp.sum(weights * rows.residuals**2, 1)
-    deviances = (seen.sum() - loadings.shape[1]) * jnp.log(squares) + jnp.sum(
-        seen * log_variances, 1
-    )
-    deviances -= jax.vmap(lambda inverse: log_determinant(whitener(inverse)))(rows.inverse)
+    deviances = (seen.sum() - is_used.sum()) * jnp.log(squares) + jnp.sum(seen * log_variances, 1)
+    deviances -= jax.vmap(lambda a: log_determinant(whitener(restrict(a, is_used))))(rows.inverse)
     best = jnp.argmin(jnp.where(jnp.isnan(deviances), jnp.inf, deviances))
     return jax.tree.map(lambda part: part[best], (rows, weights))
 
@@ -127,18 +128,23 @@ def f_test(
     variances = noise * jnp.diag(row.inverse)
     is_solved = row.solved & (seen.sum() > count + 1)
     return _tested(
-        statistic, freedom, row.coefficients, variances, jnp.full(count, freedom), is_solved
+        statistic,
+        (count, freedom),
+        row.coefficients,
+        variances,
+        jnp.full(count, freedom),
+        is_solved,
     )
 
 
 def _tested(
-    statistic: Array, freedom: Array, size: Array, variances: Array, single: Array, is_solved: Array
+    statistic: Array, freedom: tuple, size: Array, variances: Array, single: Array, is_solved: Array
 ) -> JumpTest:
     tstat = size / jnp.sqrt(jnp.where(variances > 0, variances, 1))
     pvalues = f_tail(
         jnp.append(tstat**2, statistic),
-        jnp.append(jnp.ones_like(size), len(size)),
-        jnp.append(single, freedom),
+        jnp.append(jnp.ones_like(size), freedom[0]),
+        jnp.append(single, freedom[1]),
     )
     status = first_failure((Status.TOO_SHORT, ~is_solved))
     return JumpTest(statistic, pvalues[-1], size, tstat, pvalues[:-1], status)

@@ -204,28 +204,42 @@ def _common_jumps(
     min_series: int | None,
     slots: int,
 ) -> CommonJumps:
-    def one(x: Array, alpha: Array, threshold: Array, cleaned: Array | None) -> CommonJumps:
-        cleaned, jumped = _corrected(x, threshold, cleaned)
-        common, series = common_dates(jumped, jnp.isfinite(x), min_series), jumped.sum(0)
-        index = strongest_dates(common, series, slots)
-        test, fit = _test_dates(x, cleaned, index, common, options, method)
-        index = jnp.where(has_estimates(fit.status), index, -1)
-        largest = jnp.argmax(jnp.abs(test.tstat), 1).astype(jnp.int32)
-        is_largest = largest[:, None] == jnp.arange(options.count)
-        did_jump = test.pvalue < alpha
-        return CommonJumps(
-            index=index,
-            series=jnp.where(index >= 0, series[index], 0).astype(jnp.int32),
-            factor=jnp.where(did_jump, largest, -1),
-            jumped=did_jump[:, None] & (is_largest | (test.factor_pvalue < alpha / options.count)),
-            test=replace(test, status=jnp.where(index >= 0, test.status, fit.status)),
-            fit=fit,
-            status=first_failure(
-                (fit.status, fit.status != Status.OK), (Status.OUTLIER_LIMIT, common.sum() > slots)
-            ),
-        )
-
+    one = partial(
+        list_common_jumps, options=options, method=method, min_series=min_series, slots=slots
+    )
     return map_panels(one, x, (alpha, 0), (threshold, 0), (cleaned, None if cleaned is None else 2))
+
+
+def list_common_jumps(
+    x: Array,
+    alpha: Array,
+    threshold: Array,
+    cleaned: Array | None,
+    options: Options,
+    method: str,
+    min_series: int | None,
+    slots: int,
+) -> CommonJumps:
+    """Find and test the common jumps of one panel."""
+    cleaned, jumped = _corrected(x, threshold, cleaned)
+    common, series = common_dates(jumped, jnp.isfinite(x), min_series), jumped.sum(0)
+    index = strongest_dates(common, series, slots)
+    test, fit = _test_dates(x, cleaned, index, common, options, method)
+    index = jnp.where(has_estimates(fit.status), index, -1)
+    largest = jnp.argmax(jnp.abs(test.tstat), 1).astype(jnp.int32)
+    is_largest = largest[:, None] == jnp.arange(options.count)
+    did_jump = test.pvalue < alpha
+    return CommonJumps(
+        index=index,
+        series=jnp.where(index >= 0, series[index], 0).astype(jnp.int32),
+        factor=jnp.where(did_jump, largest, -1),
+        jumped=did_jump[:, None] & (is_largest | (test.factor_pvalue < alpha / options.rank)),
+        test=replace(test, status=jnp.where(index >= 0, test.status, fit.status)),
+        fit=fit,
+        status=first_failure(
+            (fit.status, fit.status != Status.OK), (Status.OUTLIER_LIMIT, common.sum() > slots)
+        ),
+    )
 
 
 def _test_dates(
@@ -241,7 +255,9 @@ def _test_dates(
         seen.T[index] & ((index >= 0) & (index < x.shape[1]))[:, None],
     )
     if method == "wald":
-        tests = jax.vmap(partial(wald_test, fit=fit, length=panel.length))(rows, seen)
+        tests = jax.vmap(partial(wald_test, fit=fit, length=panel.length, count=options.rank))(
+            rows, seen
+        )
         values, is_there = panel.standardize(cleaned)
         dates = regress(values.T - fit.mean, fit.loadings, is_there.T.astype(x.dtype))
         factors = jnp.where(aside, dates.coefficients.T, fit.factors)
@@ -252,7 +268,7 @@ def _test_dates(
     status = first_failure(
         (Status.INFINITE, jnp.isinf(x).any()),
         (fit.status, fit.status != Status.OK),
-        (Status.TOO_SHORT, panel.length <= options.count + 1),
+        (Status.TOO_SHORT, panel.length <= options.rank + 1),
     )
     statuses = jnp.where(has_estimates(status) & (tests.status != Status.OK), tests.status, status)
     tests = jax.vmap(unless_failed)(replace(tests, status=statuses), statuses)

@@ -27,6 +27,13 @@ def calm(y):
     return panel(y)[:, :32]
 
 
+def wide(y):
+    """Enough series for `analyze` to use the strong factors. One has a jump of its own."""
+    mixing, noise = np.split(np.random.default_rng(5).normal(size=(20, 54)), [6], axis=1)
+    mixed = jnp.sum(mixing.astype(np.float32)[..., None] * panel(y), 1) + noise.astype(np.float32)
+    return mixed.at[4, 15].add(200)
+
+
 def with_holes(y):
     return jnp.where(np.arange(6 * 32).reshape(6, 32) % 71 == 2, jnp.nan, calm(y))
 
@@ -55,6 +62,8 @@ CASES = {
     "factor.detect_outliers": lambda y: factor.detect_outliers(
         panel(y), 2, max_outliers=3, order=1
     ),
+    "factor.analyze": lambda y: factor.analyze(wide(y), max_count=4),
+    "factor.transform": lambda y: factor.transform(y + 40, np.arange(1, 8)),
     "factor.adequacy": lambda y: factor.adequacy(panel(y)[:3], 2),
     VECTORS: lambda y: [
         detect(panel(y)[:2], 1, ["AO", "IO", "TC"], max_outliers=3)

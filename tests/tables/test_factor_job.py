@@ -1,10 +1,11 @@
+import jax
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 
-from jaxts import tables
+from jaxts import Status, factor, tables
 from jaxts.reading.frames import load
 from jaxts.tables.factoring.panel import build_panel
 from tests.factor.panels import draw
@@ -45,6 +46,30 @@ def test_the_job_finds_factors_and_jumps_and_names_what_it_leaves_out():
     same = tables.factors(frame, details=True)
     assert_allclose(same.factors["factor_1"], found.factors["factor_1"], atol=1e-8)
     assert isinstance(same.jumps, pl.DataFrame)
+
+
+def test_a_jitted_analysis_gives_the_numbers_of_the_job():
+    rates, _ = growth()
+    rates.iloc[:6, 3] = np.nan
+    job = tables.factors(rates, details=True)
+    # Under jit the counts are data, and padding must change nothing.
+    x = np.pad(rates.to_numpy().T, [(0, 9), (0, 5)], constant_values=np.nan)
+    found, empty = (jax.jit(factor.analyze)(panel) for panel in (x, x * np.nan))
+    assert (found.count, found.status, empty.status) == (job.count, Status.OK, Status.ALL_MISSING)
+    assert not np.any(found.fit.factors[job.count :])
+    assert_allclose(found.fit.factors[: job.count, :80].T, job.factors.iloc[:, 1:], atol=1e-7)
+    assert_allclose(found.r2[:24], job.loadings["r2"], rtol=1e-7)
+    assert_allclose(found.criteria.icp2[1:9], job.variance["icp2"], rtol=1e-7)
+    assert np.isnan(found.criteria.icp2[9:]).all()
+    assert_allclose(found.correction.jumps[found.correction.jumps != 0], job.jumps["size"], 1e-7)
+    tested = job.common_jumps[["size", "pvalue"]].iloc[0]
+    assert_allclose([found.size[30], found.pvalue[30]], tested, rtol=1e-6)
+
+
+def test_trending_levels_are_warned_of():
+    rates, _ = growth()
+    with pytest.warns(UserWarning, match="look like levels"):
+        tables.factors((rates + 1).cumsum(), count=2, keep_jumps=True)
 
 
 def test_the_seven_codes_follow_their_definitions(tmp_path):

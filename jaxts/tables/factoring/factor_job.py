@@ -1,21 +1,15 @@
 """The common factors and the jumps of a table of series."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
 
 from jaxts.reading import TableError, load
 from jaxts.tables.as_of import known_until
 from jaxts.tables.factoring import results
-from jaxts.tables.factoring.model import Settings, analyse
-from jaxts.tables.factoring.panel import Panel, Transform, build_panel
+from jaxts.tables.factoring.model import Settings, analyze
+from jaxts.tables.factoring.panel import Transform, build_panel
 from jaxts.tables.plans import warn_about
 from jaxts.tables.summary import Summarised
-
-# A random walk's steps are this small beside its spread after about 40 dates.
-_STEPS_OF_A_TREND = 0.45
 
 
 class TooFewSeries(TableError):
@@ -81,9 +75,8 @@ def factors(
 ) -> Any:
     """Find the common factors of a table of series, unharmed by their jumps.
 
-    Each series is transformed, and its jumps are corrected as by `jaxts.factor.correct_jumps`. The
-    factors are counted and fitted without the dates at which many series jumped, and those dates
-    are tested as by `jaxts.factor.common_jumps`. EM fills in missing values.
+    This runs `jaxts.factor.transform` and `jaxts.factor.analyze`: the factors are counted and
+    fitted without the dates at which many series jumped, and those dates are tested.
 
     Parameters
     ----------
@@ -147,14 +140,7 @@ def factors(
             f"factors need two or more series, and only {len(panel.values)} of the table's "
             f"{len(panel.members)} can be used"
         )
-    if transform == "auto" and _look_like_levels(panel):
-        warnings.warn(
-            "most series look like levels with trends, whose factors are spurious; choose the "
-            "transform logdiff or diff, or none to keep them",
-            stacklevel=2,
-        )
-
-    analysis = analyse(panel.values, settings)
+    analysis, criterion = analyze(panel.values, settings, expects_stationary=transform == "auto")
     parts = collection, panel, analysis
     table = to_caller(results.factor_table(*parts))
     if not details:
@@ -168,14 +154,5 @@ def factors(
         components=to_caller(results.component_table(*parts)),
         series=to_caller(results.series_table(*parts)),
         count=len(analysis.fit.factors),
-        criterion=analysis.criterion,
+        criterion=criterion,
     )
-
-
-def _look_like_levels(panel: Panel) -> bool:
-    rows = (row[~np.isnan(row)] for row in panel.values)
-    trends = [
-        np.abs(np.diff(row)).mean() < _STEPS_OF_A_TREND * np.abs(row - row.mean()).mean()
-        for row in rows
-    ]
-    return 2 * sum(trends) > len(trends)

@@ -1,8 +1,8 @@
-"""From a panel's values to its jumps, its number of factors and its factors."""
+"""Running `factor.analyze` on a panel, and wording what it reports."""
 
 import warnings
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
 
 import jax
 import numpy as np
@@ -11,12 +11,8 @@ from numpy.typing import NDArray
 from jaxts import factor
 from jaxts.core import Status
 from jaxts.core.arguments import as_choice, as_count
-from jaxts.factor.counting import CRITERIA, choose
+from jaxts.factor.counting import CRITERIA
 from jaxts.tables.checks import check_positive, check_share
-
-# Bai and Ng's criteria need this many series and dates.
-_LARGE_PANEL = 20
-_DEFAULT_MAX_COUNT, _SERIES_PER_FACTOR = 12, 3
 
 
 @dataclass(frozen=True)
@@ -39,103 +35,59 @@ class Settings:
         check_positive(self.threshold, "threshold", 5)
         check_share(self.alpha, "alpha", 0.05)
 
-
-@dataclass(frozen=True)
-class Analysis:
-    """The array layer's results, as NumPy arrays. `common` is None if the panel is too narrow."""
-
-    correction: Any
-    criteria: Any
-    criterion: str
-    fit: Any
-    common: Any
-
-
-def analyse(x: NDArray[np.float64], settings: Settings) -> Analysis:
-    """Correct the jumps, count the factors without the dates of common jumps, and fit them."""
-    with jax.enable_x64(True):
-        correction = first = jax.device_get(factor.correct_jumps(x, settings.threshold))
-        if not settings.keep_jumps and min(x.shape) >= _LARGE_PANEL:
-            # The strong factors, which the ratio finds whatever the outliers, show smaller jumps.
-            most = min(_DEFAULT_MAX_COUNT, min(x.shape) // _SERIES_PER_FACTOR)
-            strong = int(factor.count(_calm(correction), most, "ratio", standardize=True))
-            if strong > 0:
-                correction = jax.device_get(
-                    factor.correct_jumps(x, settings.threshold, count=strong)
-                )
-        calm = x if settings.keep_jumps else _calm(correction)
-        count, criterion, criteria = _choose_count(calm, settings)
-        options: dict[str, Any] = {"standardize": settings.standardize}
-        common = None
-        if not settings.keep_jumps and correction.common.any() and count <= min(x.shape) - 2:
-            slots = int(correction.common.sum())
-            # Jumps that only the residuals show must not make further dates common.
-            raw = np.where(first.jumps != 0, x, correction.cleaned)
-            common = factor.common_jumps(
-                raw, count, settings.alpha, cleaned=correction.cleaned, max_dates=slots, **options
-            )
-            fit = common.fit
-        else:
-            fit = factor.fit(x if settings.keep_jumps else correction.cleaned, count, **options)
-        criteria, fit, common = jax.device_get((criteria, fit, common))
-    status = Status(int(fit.status))
-    if status == Status.NOT_CONVERGED:
-        _warn(
-            "filling in the missing values did not settle; use fewer factors, or leave out the "
-            "series that lack most",
-            4,
-        )
-    elif status != Status.OK:
-        raise ValueError(f"the panel cannot be fitted: {status.message} ({status.name})")
-    return Analysis(correction, criteria, criterion, fit, common)
-
-
-def _calm(correction: Any) -> NDArray[np.float64]:
-    return np.where(correction.common, np.nan, correction.cleaned)
-
-
-def _choose_count(x: NDArray[np.float64], settings: Settings) -> tuple[int, str, Any]:
-    varies = np.fmax.reduce(x, 1) > np.fmin.reduce(x, 1)
-    width, length = int(varies.sum()), int((~np.isnan(x)).any(0).sum())
-    limit = min(width, length - 1) - 1
-    if limit < 1:
-        raise ValueError("fewer than two series vary once their jumps are removed; keep the jumps")
-    for name, value in (("count", settings.count), ("max_count", settings.max_count)):
-        if value is not None and value > limit:
+    def check_counts(self, limit: int) -> None:
+        """Refuse a panel that allows too few factors."""
+        if limit < 1:
             raise ValueError(
-                f"{name} is {value}, but {width} series of {length} dates allow at most {limit}"
+                "fewer than two series vary once their jumps are removed; keep the jumps"
             )
-    usual = max(1, min(_DEFAULT_MAX_COUNT, min(width, length) // _SERIES_PER_FACTOR))
-    most = max(settings.max_count or usual, settings.count or 1)
-    criteria = factor.criteria(x, most, standardize=settings.standardize)
-    if settings.count is not None:
-        return settings.count, "given", criteria
+        for name, value in (("count", self.count), ("max_count", self.max_count)):
+            if value is not None and value > limit:
+                raise ValueError(
+                    f"{name} is {value}, but the series and dates allow at most {limit}"
+                )
 
-    criterion = settings.criterion
-    if criterion == "auto":
-        criterion = "icp2" if min(width, length) >= _LARGE_PANEL else "ratio"
-    count = int(choose(criteria, criterion))
-    if (
-        count == most > 1
-        and settings.criterion == "auto"
-        and settings.max_count is None
-        and criterion != "ratio"
-    ):
-        _warn(
+
+def analyze(
+    x: NDArray[np.float64], settings: Settings, expects_stationary: bool
+) -> tuple[factor.Analysis, str]:
+    """Return the analysis in NumPy arrays without unused factors, and what chose their number."""
+    settings.check_counts(min(x.shape) - 1)
+    with jax.enable_x64(True):
+        found = jax.device_get(factor.analyze(x, **asdict(settings)))
+    settings.check_counts(int(found.limit))
+    if (status := Status(int(found.status))) not in (Status.OK, Status.NOT_CONVERGED):
+        raise ValueError(f"the panel cannot be fitted: {status.message} ({status.name})")
+    criterion = "ratio" if found.by_ratio else settings.criterion.replace("auto", "icp2")
+    criterion = criterion if settings.count is None else "given"
+    for remark in _remarks(found, criterion, expects_stationary):
+        warnings.warn(remark, stacklevel=3)
+    fit, count = found.fit, max(int(found.count), 1)
+    fit = replace(fit, factors=fit.factors[:count], loadings=fit.loadings[:, :count])
+    return replace(found, fit=fit), criterion
+
+
+def _remarks(found: factor.Analysis, criterion: str, expects_stationary: bool) -> Iterator[str]:
+    if expects_stationary and found.has_trends:
+        yield (
+            "most series look like levels with trends, whose factors are spurious; choose the "
+            "transform logdiff or diff, or none to keep them"
+        )
+    most = np.isfinite(found.criteria.share[1:]).sum()
+    if found.fell_back:
+        yield (
             f"ICp2 finds {most} or more factors, as it does where the noise is correlated or very "
             "unequal, so the eigenvalue ratio chose; give the count, or another criterion"
         )
-        count, criterion = int(choose(criteria, "ratio", 1)), "ratio"
-    elif count == most > 1:
-        _warn(
+    elif criterion != "given" and found.count == most > 1:
+        yield (
             f"{criterion} chose the largest count that it may, {most}; raise that limit, or try "
             "another criterion"
         )
-    if count < 1:
-        _warn(f"{criterion} finds no common factor; the first principal component is shown")
-    return max(count, 1), criterion, criteria
-
-
-def _warn(message: str, depth: int = 5) -> None:
-    """Warn at the line that called the job."""
-    warnings.warn(message, UserWarning, stacklevel=depth)
+    if found.count < 1:
+        yield f"{criterion} finds no common factor; the first principal component is shown"
+    if found.status == Status.NOT_CONVERGED:
+        yield (
+            "filling in the missing values did not settle; use fewer factors, or leave out the "
+            "series that lack most"
+        )

@@ -5,20 +5,18 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import jax
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxts import factor
 from jaxts.core import Status
+from jaxts.factor.transforms import TRANSFORMS
 from jaxts.reading import Frequency, Series, TableError, quoted
 from jaxts.tables.plans import status_remark
 
-# In the order of FRED-MD's codes, from 1 (McCracken and Ng 2016).
-TRANSFORMS = ("none", "diff", "diff2", "log", "logdiff", "logdiff2", "growthdiff")
-_DIFFERENCES = {"diff": 1, "diff2": 2, "logdiff": 1, "logdiff2": 2, "growthdiff": 1}
 _CODE_LABELS = ("transform", "tcode")
 _FEWEST_VALUES = 10
-# Differences of equal steps differ by this share of the level.
-_ROUNDING = 1e-13
 
 Transform = str | int | Mapping[Hashable, str | int]
 
@@ -29,8 +27,8 @@ class Member:
 
     series: Series
     transform: str
-    status: Status = Status.OK
-    remark: str = ""
+    status: Status
+    remark: str
 
 
 @dataclass(frozen=True)
@@ -65,23 +63,34 @@ def build_panel(table: Sequence[Series], transform: Transform) -> Panel:
         [series for series, ok in zip(table, fits, strict=True) if ok] or table, frequency
     )
 
+    # Each series is transformed over its own dates, so a change spans those that it never has.
+    used = [
+        slots[np.isin(series.dates[slots], dates) & is_alike]
+        for series, (slots, _), is_alike in zip(table, calendars, fits, strict=True)
+    ]
+    levels = np.full((len(table), max(len(dates), 1)), np.nan)
+    for row, series, slots in zip(levels, table, used, strict=True):
+        row[: len(slots)] = series.values[slots]
+    codes, fewest = (
+        [TRANSFORMS.index(name) + 1 for name in names],
+        min(_FEWEST_VALUES, len(dates) // 2),
+    )
+    with jax.enable_x64(True):
+        found = jax.device_get(factor.transform(levels, codes, min_values=max(fewest, 3)))
+
     members, rows = [], []
-    for series, name, (slots, own), is_alike in zip(table, names, calendars, fits, strict=True):
-        member, row = Member(series, name), np.full(len(dates), np.nan)
-        if not is_alike and series.observations >= _FEWEST_VALUES:
-            remark = f"it is {own}, and most series are {frequency}; convert it (BAD_SETTING)"
-            members.append(replace(member, status=Status.BAD_SETTING, remark=remark))
-            continue
-        slots = slots[np.isin(series.dates[slots], dates) & is_alike]
-        values, status = _transformed(
-            series.values[slots], name, min(_FEWEST_VALUES, len(dates) // 2)
-        )
+    for at, (series, name, slots) in enumerate(zip(table, names, used, strict=True)):
+        status = Status(int(found.status[at]))
         if status == Status.OK:
-            row[np.searchsorted(dates, series.dates[slots])] = values
-            rows.append(row)
+            rows.append(np.full(len(dates), np.nan))
+            rows[-1][np.searchsorted(dates, series.dates[slots])] = found.values[at, : len(slots)]
         elif status == Status.ALL_MISSING and series.observations:
             status = Status.TOO_SHORT
-        members.append(replace(member, status=status, remark=_remark(series, name, status)))
+        remark = _remark(series, name, status)
+        if not fits[at] and series.observations >= _FEWEST_VALUES:
+            status, own = Status.BAD_SETTING, calendars[at][1]
+            remark = f"it is {own}, and most series are {frequency}; convert it (BAD_SETTING)"
+        members.append(Member(series, name, status, remark))
 
     values = np.array(rows).reshape(len(rows), len(dates))
     seen = np.flatnonzero(~np.isnan(values).all(0))
@@ -130,39 +139,13 @@ def _on_grid(series: Series, anchor: Any, frequency: Frequency) -> Series:
 
 def _shared_dates(table: Sequence[Series], frequency: Frequency) -> NDArray[Any]:
     """A day or an hour at which no series has a value is a holiday, and a change spans it."""
-    skips_holidays = frequency.unit == "microsecond" or (frequency.unit, frequency.step) == (
-        "day",
-        1,
-    )
+    is_daily = (frequency.unit, frequency.step) == ("day", 1)
+    skips_holidays = is_daily or frequency.unit == "microsecond"
     parts = [
         series.dates[~np.isnan(series.values) if skips_holidays else series.in_use()[0]]
         for series in table
     ]
     return np.unique(np.concatenate(parts))
-
-
-def _transformed(
-    levels: NDArray[np.float64], name: str, fewest: int
-) -> tuple[NDArray[np.float64], Status]:
-    if np.isnan(levels).all():
-        return levels, Status.ALL_MISSING
-    if np.isinf(levels).any():
-        return levels, Status.INFINITE
-    if name.startswith("log") and (levels <= 0).any():
-        return levels, Status.NOT_POSITIVE
-    with np.errstate(all="ignore"):
-        values = np.log(levels) if name.startswith("log") else levels
-        if name == "growthdiff":
-            values = np.append(np.nan, levels[1:] / levels[:-1])
-        size = np.max(np.abs(values), initial=0, where=np.isfinite(values))
-        for _ in range(_DIFFERENCES.get(name, 0)):
-            values = np.diff(values, prepend=np.nan)
-    seen = values[~np.isnan(values)]
-    if np.isinf(seen).any():
-        return values, Status.INFINITE
-    if len(seen) < max(fewest, 3):
-        return values, Status.TOO_SHORT
-    return values, Status.CONSTANT if np.ptp(seen) <= _ROUNDING * size else Status.OK
 
 
 def _remark(series: Series, transform: str, status: Status) -> str:

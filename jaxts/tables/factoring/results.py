@@ -7,27 +7,20 @@ import numpy as np
 import pandas as pd
 
 from jaxts.core import Status
+from jaxts.factor import Analysis
 from jaxts.reading import Collection, Series
-from jaxts.tables.factoring.model import Analysis
 from jaxts.tables.factoring.panel import Panel
 
 
 def factor_table(collection: Collection, panel: Panel, analysis: Analysis) -> pd.DataFrame:
     """Return ``ds, factor_1, ...``. A date with fewer series than factors has no values."""
-    factors = analysis.fit.factors
-    is_known = (~np.isnan(panel.values)).sum(0) >= len(factors)
-    return pd.DataFrame(
-        {"ds": _dates(collection, panel), **_by_factor(np.where(is_known, factors, np.nan))}
-    )
+    return pd.DataFrame({"ds": _dates(collection, panel), **_by_factor(analysis.fit.factors)})
 
 
 def loading_table(collection: Collection, panel: Panel, analysis: Analysis) -> pd.DataFrame:
     """Return ``unique_id, factor_1, ..., r2`` for the series in the panel."""
-    fit = analysis.fit
-    signal = np.sum(fit.loadings**2, 1)
-    r2 = np.divide(signal, signal + fit.noise, out=np.zeros_like(signal), where=signal > 0)
-    names = replace(collection, series=panel.kept).names()
-    return pd.DataFrame({"unique_id": names, **_by_factor(fit.loadings.T), "r2": r2})
+    names, loadings = replace(collection, series=panel.kept).names(), analysis.fit.loadings
+    return pd.DataFrame({"unique_id": names, **_by_factor(loadings.T), "r2": analysis.r2})
 
 
 def variance_table(analysis: Analysis) -> pd.DataFrame:
@@ -42,14 +35,14 @@ def variance_table(analysis: Analysis) -> pd.DataFrame:
             "kept": numbers <= len(analysis.fit.factors),
             **{name: getattr(criteria, name)[1:] for name in ("icp1", "icp2", "icp3", "ratio")},
         }
-    )
+    ).dropna(subset="share")
 
 
 def jump_table(collection: Collection, panel: Panel, analysis: Analysis) -> pd.DataFrame:
     """Return a row for each jump of each series."""
     correction = analysis.correction
     rows, slots = np.nonzero(correction.jumps)
-    kinds, factors, _, _ = _verdicts(analysis)
+    kinds, factors = _verdicts(analysis)
     return pd.DataFrame(
         {
             "unique_id": replace(collection, series=panel.kept).names()[rows],
@@ -65,15 +58,15 @@ def jump_table(collection: Collection, panel: Panel, analysis: Analysis) -> pd.D
 def common_jump_table(collection: Collection, panel: Panel, analysis: Analysis) -> pd.DataFrame:
     """Return a row for each date with a common jump."""
     slots = np.flatnonzero(analysis.correction.common)
-    kinds, factors, sizes, pvalues = _verdicts(analysis)
+    kinds, factors = _verdicts(analysis)
     return pd.DataFrame(
         {
             "ds": _dates(collection, panel)[slots],
             "series": np.count_nonzero(analysis.correction.jumps, 0)[slots],
             "kind": kinds[slots],
             "factor": factors[slots],
-            "size": sizes[slots],
-            "pvalue": pvalues[slots],
+            "size": analysis.size[slots],
+            "pvalue": analysis.pvalue[slots],
         }
     )
 
@@ -104,23 +97,16 @@ def component_table(collection: Collection, panel: Panel, analysis: Analysis) ->
     fit = analysis.fit
     return replace(collection, series=on_calendar).long_table(
         y=list(panel.values),
-        cleaned=analysis.correction.cleaned,
-        common=fit.mean[:, None] + fit.common,
+        cleaned=list(np.asarray(analysis.correction.cleaned)),
+        common=list(np.asarray(fit.mean[:, None] + fit.common)),
     )
 
 
-def _verdicts(analysis: Analysis) -> tuple[Any, Any, Any, Any]:
-    """For each date: the kind of its jumps, the factor that jumped most, its size, the p-value."""
-    is_common, common = analysis.correction.common, analysis.common
-    kinds = np.where(is_common, "common", "idiosyncratic").astype(object)
-    factors = np.full(len(kinds), "", object)
-    sizes, pvalues = np.full((2, len(kinds)), np.nan)
-    for slot, date in enumerate([] if common is None else common.index):
-        pvalues[date] = common.test.pvalue[slot]
-        if (which := common.factor[slot]) >= 0:
-            kinds[date], factors[date] = "factor", f"factor_{which + 1}"
-            sizes[date] = common.test.size[slot, which]
-    return kinds, factors, sizes, pvalues
+def _verdicts(analysis: Analysis) -> tuple[Any, Any]:
+    """For each date: the kind of its jumps, and the factor that jumped most."""
+    kinds = np.where(analysis.correction.common, "common", "idiosyncratic")
+    factors = [f"factor_{which + 1}" if which >= 0 else "" for which in analysis.factor]
+    return np.where(analysis.factor >= 0, "factor", kinds).astype(object), np.array(factors, object)
 
 
 def _dates(collection: Collection, panel: Panel) -> pd.Index:
