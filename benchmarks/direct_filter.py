@@ -15,7 +15,6 @@ from jaxts import dfa, filters
 from jaxts.dfa import loss
 from jaxts.dfa.fitting import pose
 from jaxts.dfa.problem import map_problems
-from jaxts.dfa.starts import starting_points
 from jaxts.filters.differencing import difference_polynomial
 
 TARGET = filters.ideal_trend(np.pi / 9, np.pi / 7, 30)
@@ -122,7 +121,7 @@ def _zero_poles(count: int, lags: tuple[int, ...]) -> list[str]:
         lambda one: one, *pose(few, TARGET, design, lags), quick=False, columns=0
     )
     first = jax.tree.map(itemgetter(0), problems)
-    start, minima = np.asarray(starting_points(first)[0]), []
+    start, minima = np.asarray(first.plan.family.starts(first)[0]), []
 
     @jax.jit
     @jax.value_and_grad

@@ -2,10 +2,11 @@
 
 from jaxts.dfa.adjustment import adjusted_series
 from jaxts.dfa.composed import fit_composed, latest_vintage, vintages
-from jaxts.dfa.designs import MovingAverage, Regularization, ZeroPole
+from jaxts.dfa.designs import Regularization
 from jaxts.dfa.evaluation import Criterion, criterion
 from jaxts.dfa.fitting import Fit, fit
 from jaxts.dfa.inference import Inference, WaldTest, infer, wald_test
+from jaxts.dfa.moving_average import MovingAverage
 from jaxts.dfa.selection import Selection, Validation, cross_validate, select
 from jaxts.dfa.spectra import Spectrum, blend, model_spectrum, periodogram, spectrum
 from jaxts.dfa.turning import (
@@ -15,6 +16,7 @@ from jaxts.dfa.turning import (
     turning_points,
 )
 from jaxts.dfa.unit_roots import UnitRootTest, level_test, time_shift_test
+from jaxts.dfa.zero_pole import ZeroPole
 
 __all__ = [
     "Criterion",

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
 from jaxts.core.arguments import as_count, as_series
-from jaxts.dfa.designs import Design, ZeroPole
+from jaxts.dfa.designs import Design, family_of
 from jaxts.dfa.fitting import Fit, fit
 from jaxts.dfa.spectra import Spectrum
 from jaxts.filters.application import apply
@@ -47,7 +47,7 @@ def fit_composed(
     if "lag" in options:
         raise TypeError("a composed filter has every lag up to max_lag; pass max_lag, not lag")
     lags = jnp.arange(as_count(max_lag, "max_lag") + 1)
-    if isinstance(design, ZeroPole):
+    if family_of(design).composes_as_hybrid:
         options.setdefault("hybrid", True)
 
     def fit_at(lags: Array, options: dict[str, Any]) -> Fit:

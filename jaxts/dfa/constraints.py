@@ -1,4 +1,4 @@
-"""A level or a time shift at frequency zero that the caller sets, as conditions on Q."""
+"""The constraints on Q: the unit roots, and a level or a time shift at frequency zero."""
 
 import jax.numpy as jnp
 import numpy as np
@@ -7,6 +7,7 @@ from jaxtyping import Array, Float
 from jaxts.core.linalg import dot
 from jaxts.dfa.problem import Problem
 from jaxts.filters.differencing import difference_polynomial
+from jaxts.filters.linear import widen
 
 
 def moments(weights: Float[Array, "*batch taps"]) -> Float[Array, "*batch 2"]:
@@ -54,3 +55,11 @@ def first_two_taps(
 
 def _moment_map(taps: int) -> np.ndarray:
     return np.stack([np.ones(taps), np.arange(taps)], -1)
+
+
+def with_remainder(taps: Float[Array, "inputs taps"], problem: Problem) -> Array:
+    """Return ``δ taps``, plus ρ for the first input."""
+    for lag in problem.plan.differencing:
+        taps = widen(taps, taps.shape[-1] + lag) - jnp.pad(taps, [(0, 0), (lag, 0)])
+    own = np.eye(len(taps), 1, dtype=taps.dtype)
+    return taps + own * widen(problem.goal.remainder, taps.shape[-1])

@@ -1,61 +1,76 @@
 """The families of filters among which a fit chooses, and how it may be held back."""
 
-from dataclasses import dataclass, field
-from numbers import Real
-from typing import Any
+from functools import singledispatch
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
-from jaxts.core.arguments import as_count
+import jax.numpy as jnp
+from jaxtyping import Array, Complex, Float
+
+from jaxts.core.definite import invert_definite
 from jaxts.core.records import record
+from jaxts.filters.linear import Filter, Multivariate
+
+if TYPE_CHECKING:
+    from jaxts.dfa.problem import Problem
+    from jaxts.dfa.settings import Demands, Plan
+
+Design: TypeAlias = Any
+"""A hashable specification, such as `MovingAverage`, whose type is registered with `family_of`."""
+Point = Float[Array, " n"]
 
 
-@dataclass(frozen=True)
-class MovingAverage:
-    """Filters with `length` weights, on the newest value and those before it.
+class Family(Protocol):
+    """What a point means, for the filters ``ρ + δQ`` of one design. Defaults suit most families."""
 
-    Each constraint uses up one weight: 12 for ``differencing=(12,)``, 13 for ``(1, 12)``.
-    """
+    columns: int
+    """The memory that a fit needs, in numbers for each frequency and input."""
+    length: int = 0
+    """The number of weights, if that is finite."""
+    is_linear: bool = False
+    """Whether Q is affine in the point, so that a quadratic loss is solved directly."""
+    has_free_taps: bool = False
+    """Whether the point of a plain fit is Q's weights, so that its equations are Toeplitz."""
+    moves_frequencies: bool = False
+    """Whether to call `resample`."""
+    composes_as_hybrid: bool = False
 
-    length: int
+    def check(self, plan: "Plan", demands: "Demands", inputs: int) -> None:
+        """Refuse the differencing, constraints, hybrids or inputs that the design cannot take."""
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "length", as_count(self.length, "length", 1))
+    def size(self, problem: "Problem") -> int:
+        """Return the number of coordinates."""
 
+    def quotients(self, point: Point, problem: "Problem") -> Complex[Array, "inputs bins"]:
+        """Return the response of each input's Q."""
 
-@dataclass(frozen=True)
-class ZeroPole:
-    """Wildi's minimum-phase filters (3.33): a gain times `pairs` zero-pole sections.
+    def build(self, point: Point, problem: "Problem") -> Filter | Multivariate:
+        """Return the filter, for the inputs in their own units."""
 
-    A section is ``(1 - 2ζ cos θ B + ζ²B²) / (1 - 2p cos θ B + p²B²)``, so its zeros and poles
-    share the angle θ. Each seasonal unit root of the input takes one section, with its zero on
-    the root: six for monthly data.
+    def parameters(self, point: Point, problem: "Problem") -> Array:
+        """Return what `infer` reports."""
+        return point
 
-    Parameters
-    ----------
-    pairs
-        The number of sections. The book uses 7 for monthly data.
-    max_radius
-        The bound on every pole's modulus p. It keeps the filter stable and limits overfitting.
-    starts
-        How many starting points race each other before the best is followed to the end.
-    variable_sampling
-        Whether the frequency nearest to a sharp pole moves onto it (6.13 to 6.20), so that no
-        resonance can hide between two. It matters only if `max_radius` is near one.
-    """
+    def starts(self, problem: "Problem") -> Float[Array, "starts n"] | None:
+        """Return where a search begins, or None for a Gauss-Newton step from zero."""
+        return None
 
-    pairs: int
-    max_radius: float = field(default=0.95, kw_only=True)
-    starts: int = field(default=4, kw_only=True)
-    variable_sampling: bool = field(default=False, kw_only=True)
+    def resample(self, point: Point, problem: "Problem") -> "Problem":
+        """Return the problem on the frequencies that suit this point."""
+        return problem
 
-    def __post_init__(self) -> None:
-        for name in ("pairs", "starts"):
-            object.__setattr__(self, name, as_count(getattr(self, name), name, 1))
-        if not isinstance(self.max_radius, Real) or not 0 < float(self.max_radius) < 1:
-            raise ValueError(f"max_radius is {self.max_radius!r}; pass a number between 0 and 1")
-        object.__setattr__(self, "max_radius", float(self.max_radius))
+    def bend(self, point: Point, gradient: Point, problem: "Problem") -> Point:
+        """Return the diagonal curvature that Gauss-Newton misses."""
+        return jnp.zeros_like(point)
+
+    def invert(self, hessian: Array, point: Point, problem: "Problem") -> tuple[Array, Array]:
+        """Return the inverse Hessian at the minimum, and whether it gives a covariance."""
+        return invert_definite(hessian)
 
 
-Design = MovingAverage | ZeroPole
+@singledispatch
+def family_of(design: Design) -> Family:
+    """Return the family that is registered for the design's type."""
+    raise TypeError(f"design is {design!r}; pass dfa.MovingAverage(31) or dfa.ZeroPole(7)")
 
 
 @record

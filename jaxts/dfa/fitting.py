@@ -13,7 +13,7 @@ from jaxts.core.compilation import compiled
 from jaxts.core.failures import unless_failed
 from jaxts.core.records import record
 from jaxts.dfa import errors, loss
-from jaxts.dfa.designs import Design, MovingAverage, Regularization
+from jaxts.dfa.designs import Design, Regularization
 from jaxts.dfa.evaluation import criterion
 from jaxts.dfa.problem import Problem, map_problems
 from jaxts.dfa.settings import (
@@ -191,7 +191,6 @@ def pose(
     demands = Demands(
         level=per_input(level, "level", source), shift=per_input(shift, "shift", source)
     )
-    check_design(design, plan.differencing, demands, input_count(source))
     if not isinstance(hybrid, bool):
         aim = replace(aim, guide=as_causal(hybrid, "hybrid"))
     if regularization is not None:
@@ -211,6 +210,7 @@ def pose(
         regularized=regularization is not None,
         optimizer=optimizer,
     )
+    check_design(plan, demands, input_count(source))
     if isinstance(timeliness, str):
         if timeliness != "auto":
             raise ValueError(f"timeliness is {timeliness!r}; pass a number, 0 or more, or 'auto'")
@@ -233,8 +233,6 @@ def map_fits(
     plan: Plan,
 ) -> Any:
     """Solve each series' problem, and call `function` on the point, its status and the problem."""
-    assert plan.design is not None
-    size = plan.design.length if isinstance(plan.design, MovingAverage) else 3 * plan.design.pairs
     return map_problems(
         lambda problem: function(*solve(problem), problem),
         source,
@@ -242,7 +240,7 @@ def map_fits(
         demands,
         plan,
         quick=is_quadratic(plan, demands),
-        columns=size * input_count(source) * getattr(plan.design, "starts", 1),
+        columns=plan.family.columns * input_count(source),
     )
 
 
@@ -250,6 +248,6 @@ def summarize(point: Array, status: Array, problem: Problem) -> Fit:
     """Return the result for one series."""
     variance, delay = errors.split(problem, loss.error_at(point, problem))
     parts = variance, variance - delay, delay, loss.loss(point, problem)
-    filter = unless_failed(loss.family(problem).build(point, problem), status)
+    filter = unless_failed(problem.plan.family.build(point, problem), status)
     value, amplitude, delay, minimum = (problem.in_data_units(part, status) for part in parts)
     return Fit(filter, value, amplitude, delay, minimum, status)

@@ -4,14 +4,17 @@ The target splits as ``Γ = ρ + δΓ*`` and every filter that meets the constra
 ``ρ + δQ``. So the criterion is ``Σ W |Γ* - Q|²``, with no constraint and no singularity left.
 """
 
+from functools import partial
+
+import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Complex, Float
 
 from jaxts.core.polynomial import delay, integrate
 from jaxts.core.records import record
 from jaxts.core.spectrum import magnitude, power, unit_phase
-from jaxts.dfa.designs import MovingAverage
 from jaxts.dfa.settings import Aim, Plan
 from jaxts.filters.differencing import (
     difference_gain,
@@ -96,8 +99,7 @@ def lay_out(aim: Aim, frequencies: Float[Array, " bins"], plan: Plan) -> Goal:
 
 def horizon(plan: Plan) -> int:
     """Return how many weights count."""
-    length = plan.design.length if isinstance(plan.design, MovingAverage) else 0
-    return max(_HORIZON, 3 * sum(plan.differencing), length)
+    return max(_HORIZON, 3 * sum(plan.differencing), plan.family.length if plan.design else 0)
 
 
 def _emphasis(
@@ -119,3 +121,24 @@ def _first_weights(filter: Filter, plan: Plan, dtype: jnp.dtype) -> Array:
 def _divided(weights: Array, lags: tuple[int, ...]) -> Array:
     rest = delay(remainder(Finite(weights), lags, weights.dtype), 0, len(weights))
     return integrate(weights - rest, lags)[: len(weights) - sum(lags)]
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(2,))
+def lay_out_moving(aim: Aim, frequencies: Array, plan: Plan) -> Goal:
+    """Do as `lay_out`, at frequencies that depend on the filter."""
+    return lay_out(aim, frequencies, plan)
+
+
+@lay_out_moving.defjvp
+def _by_slopes(plan: Plan, primals: tuple, tangents: tuple) -> tuple[Goal, Goal]:
+    """Take the slopes once. XLA would compute the target's sines again for every parameter."""
+    (aim, at), (aim_tangent, moved) = primals, tangents
+    goal, slopes = lax.optimization_barrier(
+        jax.jvp(lambda at: lay_out(aim, at, plan), (at,), (jnp.ones_like(at),))
+    )
+    _, change = jax.jvp(lambda aim: lay_out(aim, at, plan), (aim,), (aim_tangent,))
+
+    def add(change: Array, slope: Array) -> Array:
+        return change + slope * moved if slope.shape == moved.shape else change
+
+    return goal, jax.tree.map(add, lax.optimization_barrier(change), slopes)

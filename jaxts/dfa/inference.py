@@ -14,15 +14,14 @@ from jaxts.core import Status
 from jaxts.core.arguments import as_count, as_floats
 from jaxts.core.batch import map_series
 from jaxts.core.compilation import compiled
-from jaxts.core.definite import invert_definite
 from jaxts.core.failures import first_failure, unless_failed
 from jaxts.core.levinson import solve_toeplitz
-from jaxts.core.linalg import dot, identity_like, restrict
+from jaxts.core.linalg import dot
 from jaxts.core.polynomial import multiply
 from jaxts.core.records import record
 from jaxts.core.roots import root_or_zero
 from jaxts.core.spectrum import power
-from jaxts.dfa import errors, loss, zero_pole
+from jaxts.dfa import errors, loss
 from jaxts.dfa.designs import Design
 from jaxts.dfa.fitting import Fit, map_fits, pose, summarize
 from jaxts.dfa.problem import Problem
@@ -30,11 +29,6 @@ from jaxts.dfa.settings import Aim, Demands, Plan, Source
 from jaxts.dfa.spectra import Spectrum
 from jaxts.filters.linear import evaluate
 from jaxts.filters.transfer import Target
-
-# A zero-pole Hessian is singular if the other parameters explain all but this share of one.
-_LEAST_PIVOT = 1e-6
-# How close to its bound a radius is on it, as the sine of its coordinate.
-_ON_BOUND = 1e-2
 
 
 @record
@@ -119,7 +113,7 @@ def _infer(source: Source, aim: Aim, demands: Demands, plan: Plan, window: int) 
 
 
 def _infer_one(window: int, point: Array, status: Array, problem: Problem) -> Inference:
-    family, weights = loss.family(problem), problem.evidence.weights
+    family, weights = problem.plan.family, problem.evidence.weights
 
     def by_frequency(point: Array) -> tuple[Array, Array, Array]:
         error = loss.error_at(point, problem)
@@ -129,10 +123,7 @@ def _infer_one(window: int, point: Array, status: Array, problem: Problem) -> In
     scores, plain_scores, jacobian = jax.jacfwd(by_frequency)(point)
     hessian = jax.hessian(loss.loss)(point, problem)
     free = jnp.diag(hessian) != 0
-    if family is zero_pole:
-        inverse, regular = _invert_zero_pole(restrict(hessian, free), point, problem)
-    else:
-        inverse, regular = invert_definite(hessian)
+    inverse, regular = family.invert(hessian, point, problem)
     influence = dot(scores, inverse)
     moved = dot(influence, jacobian.T)
     covariance = dot(moved.T * _weight_variances(problem, window, len(point)), moved)
@@ -155,20 +146,6 @@ def _infer_one(window: int, point: Array, status: Array, problem: Problem) -> In
         mc=fit.criterion + problem.in_data_units(optimism * correction, status),
         status=own,
     )
-
-
-def _invert_zero_pole(hessian: Array, point: Array, problem: Problem) -> tuple[Array, Array]:
-    """Return an inverse that is good for the MC criterion, and whether it is for a covariance."""
-    tolerance = max(_LEAST_PIVOT, 100 * float(jnp.finfo(point.dtype).eps))
-    inverse, regular = invert_definite(hessian, tolerance)
-    # The directions that the criterion ignores add nothing to the optimism either.
-    ridge = 10 * tolerance * jnp.diag(hessian).max() * identity_like(hessian)
-    damped, definite = invert_definite(hessian + ridge)
-    inverse = jnp.where(regular, inverse, jnp.where(definite, damped, jnp.nan))
-    bounded = np.arange(len(point)) < len(
-        zero_pole.radius_bounds(problem)
-    ) + zero_pole.free_sections(problem)
-    return inverse, regular & ~jnp.any(bounded & (jnp.abs(jnp.sin(point)) < _ON_BOUND))
 
 
 def _weight_variances(problem: Problem, window: int, order: int) -> Float[Array, " bins"]:

@@ -1,35 +1,26 @@
 """What a fit minimises, as a function of a point of its family."""
 
-from types import ModuleType
-
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxts.core.linalg import dot
-from jaxts.dfa import errors, moving_average, zero_pole
-from jaxts.dfa.designs import MovingAverage
+from jaxts.dfa import errors
 from jaxts.dfa.problem import Problem
 from jaxts.dfa.regularization import penalty_squares, singularity
-from jaxts.dfa.sampling import follow_poles
-
-
-def family(problem: Problem) -> ModuleType:
-    """Return the module that gives a point its meaning: `size`, `quotients`, `build`, ..."""
-    return moving_average if isinstance(problem.plan.design, MovingAverage) else zero_pole
 
 
 def error_at(point: Float[Array, " n"], problem: Problem) -> Array:
     """Return the revision error at each frequency."""
-    return errors.revision(problem, family(problem).quotients(point, problem))
+    return errors.revision(problem, problem.plan.family.quotients(point, problem))
 
 
 def squares(point: Float[Array, " n"], problem: Problem) -> errors.Squares:
     """Return every term of the loss that is a weighted square."""
-    sampled = problem if problem.aim is None else follow_poles(point, problem)
+    sampled = problem if problem.aim is None else problem.plan.family.resample(point, problem)
     terms = errors.weighted_squares(sampled, error_at(point, sampled))
     if problem.demands.regularization is not None:
-        terms += penalty_squares(family(problem).build(point, problem), problem)
+        terms += penalty_squares(problem.plan.family.build(point, problem), problem)
     return terms
 
 
@@ -69,9 +60,7 @@ def expansion(point: Float[Array, " n"], problem: Problem) -> tuple[Array, Array
     gradient, curvature = 2 * by_total * slope + by_point, 2 * by_total * curvature
     if problem.aim is not None and _weights_move(problem):
         gradient = jax.grad(log_loss)(point, problem)
-    if family(problem) is zero_pole:
-        curvature += jnp.diag(zero_pole.bend(point, gradient, problem))
-    return value, gradient, curvature
+    return value, gradient, curvature + jnp.diag(problem.plan.family.bend(point, gradient, problem))
 
 
 def _weights_move(problem: Problem) -> bool:
@@ -81,12 +70,12 @@ def _weights_move(problem: Problem) -> bool:
 def _penalized(total: Array, point: Array, problem: Problem) -> Array:
     demands = problem.demands
     if demands.penalty is not None:
-        penalty = demands.penalty(family(problem).build(point, problem))
+        penalty = demands.penalty(problem.plan.family.build(point, problem))
         if jnp.shape(penalty) != ():
             raise ValueError(f"penalty returned shape {jnp.shape(penalty)}; return one number")
         total += jnp.asarray(penalty, total.dtype) / problem.evidence.scales[0] ** 2
     if demands.regularization is not None and demands.regularization.singularity is not None:
-        total *= jnp.exp(singularity(family(problem).build(point, problem), problem))
+        total *= jnp.exp(singularity(problem.plan.family.build(point, problem), problem))
     return total
 
 

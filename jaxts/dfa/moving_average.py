@@ -1,52 +1,67 @@
 """Moving averages as points: the free weights of Q, input by input, then a hybrid's factor."""
 
+from dataclasses import dataclass
+
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Complex, Float
 
+from jaxts.core.arguments import as_count
 from jaxts.core.linalg import split
-from jaxts.dfa.constraints import first_two_taps, moments
-from jaxts.dfa.designs import MovingAverage
+from jaxts.dfa.constraints import first_two_taps, moments, with_remainder
+from jaxts.dfa.designs import Family, Point, family_of
 from jaxts.dfa.problem import Problem
+from jaxts.dfa.settings import Demands, Plan
 from jaxts.filters.linear import Finite, Multivariate, evaluate, widen
 
 
-def size(problem: Problem) -> int:
-    """Return the number of free parameters."""
-    return problem.inputs * _free_taps(problem) + problem.plan.hybrid
+@dataclass(frozen=True)
+class MovingAverage:
+    """Filters with `length` weights, on the newest value and those before it.
+
+    Each constraint uses up one weight: 12 for ``differencing=(12,)``, 13 for ``(1, 12)``.
+    """
+
+    length: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "length", as_count(self.length, "length", 1))
 
 
-def quotients(point: Float[Array, " n"], problem: Problem) -> Complex[Array, "inputs bins"]:
-    """Return the response of each input's Q."""
-    return evaluate(_taps(point, problem), problem.goal.frequencies)
+@family_of.register(MovingAverage)
+class _Family(Family):
+    is_linear = has_free_taps = True
 
+    def __init__(self, design: MovingAverage) -> None:
+        self.length = self.columns = design.length
 
-def build(point: Float[Array, " n"], problem: Problem) -> Finite | Multivariate:
-    """Return the filter ``ρ + δQ``, for the inputs in their own units."""
-    lags, scales = problem.plan.differencing, problem.evidence.scales
-    weights = with_remainder(_taps(point, problem), problem)
-    if problem.inputs == 1:
-        return Finite(weights[0], 0, lags)
-    return Multivariate(weights * (scales[0] / scales)[:, None], lags)
+    def check(self, plan: Plan, demands: Demands, inputs: int) -> None:
+        roots = sum(plan.differencing)
+        if self.length < (least := roots + 2 * bool(demands.constraints)):
+            raise ValueError(
+                f"{plan.design} has too few weights for its {roots + demands.constraints} "
+                f"constraints; pass a length of at least {least}, or difference less"
+            )
 
+    def size(self, problem: Problem) -> int:
+        return problem.inputs * _free_taps(problem) + problem.plan.hybrid
 
-def parameters(point: Float[Array, " n"], problem: Problem) -> Float[Array, " weights"]:
-    """Return the filter's weights."""
-    return build(point, problem).weights.ravel()
+    def quotients(self, point: Point, problem: Problem) -> Complex[Array, "inputs bins"]:
+        return evaluate(_taps(point, problem), problem.goal.frequencies)
 
+    def build(self, point: Point, problem: Problem) -> Finite | Multivariate:
+        lags, scales = problem.plan.differencing, problem.evidence.scales
+        weights = with_remainder(_taps(point, problem), problem)
+        if problem.inputs == 1:
+            return Finite(weights[0], 0, lags)
+        return Multivariate(weights * (scales[0] / scales)[:, None], lags)
 
-def with_remainder(taps: Float[Array, "inputs taps"], problem: Problem) -> Array:
-    """Return ``δ taps``, plus ρ for the first input."""
-    for lag in problem.plan.differencing:
-        taps = widen(taps, taps.shape[-1] + lag) - jnp.pad(taps, [(0, 0), (lag, 0)])
-    own = np.eye(len(taps), 1, dtype=taps.dtype)
-    return taps + own * widen(problem.goal.remainder, taps.shape[-1])
+    def parameters(self, point: Point, problem: Problem) -> Float[Array, " weights"]:
+        """Return the filter's weights."""
+        return self.build(point, problem).weights.ravel()
 
 
 def _free_taps(problem: Problem) -> int:
-    design = problem.plan.design
-    assert isinstance(design, MovingAverage)
-    return design.length - sum(problem.plan.differencing) - problem.demands.constraints
+    return problem.plan.family.length - sum(problem.plan.differencing) - problem.demands.constraints
 
 
 def _taps(point: Array, problem: Problem) -> Float[Array, "inputs taps"]:

@@ -77,7 +77,7 @@ def map_problems(
     dtype = source.weights.dtype if isinstance(source, Spectrum) else source.dtype
     aim, demands, arguments = in_precision((aim, demands, extra[0]), dtype)
     aim_ranks = aim.ranks()
-    moving = getattr(plan.design, "variable_sampling", False)
+    moving = plan.design is not None and plan.family.moves_frequencies
 
     def pose(evidence: Evidence, goal: Goal, demands: Demands, aim: Aim | None, *rest: Array) -> T:
         evidence = _standardized(evidence)

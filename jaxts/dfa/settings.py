@@ -13,11 +13,11 @@ from jaxtyping import Array, Float
 from jaxts.core.arguments import as_floats, as_series, as_strength
 from jaxts.core.batch import scalar_ranks
 from jaxts.core.records import record
-from jaxts.dfa.designs import Design, MovingAverage, Regularization, ZeroPole
+from jaxts.dfa.designs import Design, Family, Regularization, family_of
 from jaxts.dfa.sample import any_shorter
 from jaxts.dfa.spectra import Spectrum
 from jaxts.filters.application import stack_inputs
-from jaxts.filters.differencing import as_differencing, unit_roots
+from jaxts.filters.differencing import as_differencing
 from jaxts.filters.linear import Filter
 from jaxts.filters.transfer import Target, as_target, target_ranks
 
@@ -29,11 +29,16 @@ class Plan:
     differencing: tuple[int, ...]
     ragged: bool | None
     """Whether any series is shorter than the time axis, or None if that is not known."""
-    design: Design | None = None
+    design: Design = None
     exact_delay: bool = False
     hybrid: bool = False
     regularized: bool = False
     optimizer: optax.GradientTransformation | None = None
+
+    @property
+    def family(self) -> Family:
+        """What a point of the design means."""
+        return family_of(self.design)
 
 
 @record
@@ -153,29 +158,13 @@ def input_count(source: Source) -> int:
     return 1 if isinstance(source, Spectrum) else source.shape[-2]
 
 
-def check_design(design: Any, lags: tuple[int, ...], demands: Demands, inputs: int) -> None:
+def check_design(plan: Plan, demands: Demands, inputs: int) -> None:
     """Refuse constraints that contradict each other or that the design cannot meet."""
-    if not isinstance(design, Design):
-        raise TypeError(f"design is {design!r}; pass dfa.MovingAverage(31) or dfa.ZeroPole(7)")
+    family, lags = plan.family, plan.differencing
     for name, differences in (("level", 1), ("shift", 2)):
         if getattr(demands, name) is not None and len(lags) >= differences:
             raise ValueError(
                 f"differencing={lags} already gives the filter its target's {name}; leave {name} "
                 "out, or difference less"
             )
-    if isinstance(design, MovingAverage):
-        least = sum(lags) + 2 * bool(demands.constraints)
-        if design.length < least:
-            raise ValueError(
-                f"{design} has too few weights for its {sum(lags) + demands.constraints} "
-                f"constraints; pass a length of at least {least}, or difference less"
-            )
-    if isinstance(design, ZeroPole):
-        notches = int(unit_roots(lags)[1][1:].sum())
-        if design.pairs < notches:
-            raise ValueError(
-                f"ZeroPole({design.pairs}) has fewer pairs than differencing={lags} has seasonal "
-                f"constraints; pass {notches + 1}: one for each seasonal root and one for the trend"
-            )
-        if inputs > 1:
-            raise ValueError("zero-pole filters have one input; pass dfa.MovingAverage instead")
+    family.check(plan, demands, inputs)

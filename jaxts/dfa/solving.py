@@ -14,11 +14,9 @@ from jaxts.core.levinson import solve_toeplitz
 from jaxts.core.linalg import dot, identity_like
 from jaxts.core.marquardt import minimize_squares
 from jaxts.core.minimize import minimize
-from jaxts.dfa import loss, zero_pole
-from jaxts.dfa.designs import MovingAverage
+from jaxts.dfa import loss
 from jaxts.dfa.problem import Problem
 from jaxts.dfa.settings import Demands, Plan
-from jaxts.dfa.starts import starting_points
 
 _RACE_STEPS, _MAX_STEPS = 8, 300
 # Both are relative decreases of the loss.
@@ -30,7 +28,7 @@ _RIDGE = 1e-2
 def is_quadratic(plan: Plan, demands: Demands) -> bool:
     """Tell whether the loss is a quadratic function of the point."""
     return (
-        isinstance(plan.design, MovingAverage)
+        plan.family.is_linear
         and not (plan.exact_delay and demands.timeliness is not None)
         and demands.penalty is None
         and getattr(demands.regularization, "singularity", None) is None
@@ -39,7 +37,7 @@ def is_quadratic(plan: Plan, demands: Demands) -> bool:
 
 def solve(problem: Problem) -> tuple[Float[Array, " n"], Int[Array, ""]]:
     """Return the best point, as a differentiable function of the problem, and the status."""
-    size, evidence = loss.family(problem).size(problem), problem.evidence
+    size, evidence = problem.plan.family.size(problem), problem.evidence
     # Regularisation settles what the data leave open between the inputs.
     unknowns = size // problem.inputs if problem.plan.regularized else size
     too_short = (evidence.observations > 0) & (evidence.observations <= unknowns)
@@ -52,9 +50,8 @@ def solve(problem: Problem) -> tuple[Float[Array, " n"], Int[Array, ""]]:
         converged = jnp.array(True)
     else:
         fixed = lax.stop_gradient(problem)
-        if loss.family(problem) is zero_pole:
-            starts, determined = starting_points(fixed), jnp.array(True)
-        else:
+        starts, determined = fixed.plan.family.starts(fixed), jnp.array(True)
+        if starts is None:
             start, determined = _solve_normal_equations(fixed)
             starts = start[None]
         point, converged = _search(starts, fixed, (status == Status.OK) & determined)
@@ -70,7 +67,7 @@ def solve(problem: Problem) -> tuple[Float[Array, " n"], Int[Array, ""]]:
 def _solve_quadratic(problem: Problem) -> tuple[Array, Array]:
     plan, demands = problem.plan, problem.demands
     plain = not (plan.hybrid or plan.regularized or demands.constraints or problem.inputs > 1)
-    if plain and demands.timeliness is None:
+    if plan.family.has_free_taps and plain and demands.timeliness is None:
         return _solve_toeplitz(problem)
     return _solve_normal_equations(problem)
 
@@ -79,7 +76,7 @@ def _solve_toeplitz(problem: Problem) -> tuple[Array, Array]:
     """Solve for the Q that the autocovariances of the spectrum call for."""
     goal, weights = problem.goal, problem.evidence.weights
     weights = weights if goal.emphasis is None else weights * goal.emphasis
-    point = jnp.zeros(loss.family(problem).size(problem), weights.dtype)
+    point = jnp.zeros(problem.plan.family.size(problem), weights.dtype)
     angles = goal.frequencies[:, None] * np.arange(len(point), dtype=point.dtype)
     cosines, sines = jnp.cos(angles), jnp.sin(angles)
     is_single = _passes(point) > 1
@@ -103,7 +100,7 @@ def _solve_toeplitz(problem: Problem) -> tuple[Array, Array]:
 
 
 def _solve_normal_equations(problem: Problem) -> tuple[Array, Array]:
-    point = jnp.zeros(loss.family(problem).size(problem), problem.goal.level.dtype)
+    point = jnp.zeros(problem.plan.family.size(problem), problem.goal.level.dtype)
     _, slope, curvature = loss.normal_equations(point, problem)
     inverse, definite = invert_definite(curvature, _least_pivot(point))
     for refinement in range(_passes(point)):
