@@ -62,7 +62,11 @@ def inspect_sheets(members: dict[str, Callable[[], bytes]], remarks: Remarks) ->
 
 def _grid(book: CalamineWorkbook, name: str) -> Grid:
     with _calamine_errors():
-        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        try:
+            sheet = book.get_sheet_by_name(name, load_merged_cells=False)
+        except TypeError:  # Older versions lack the keyword, and newer ones warn without it.
+            sheet = book.get_sheet_by_name(name)
+        rows = sheet.to_python(skip_empty_area=False)
     return grid_of_rows([_as_text(cell) for cell in row] for row in rows)
 
 
