@@ -6,7 +6,7 @@ from time import monotonic
 from typing import Any
 
 from jaxts.core.devices import from_first_process
-from jaxts.montecarlo import checkpoint_file, identity
+from jaxts.montecarlo import checkpoint_file, fingerprint, identity
 from jaxts.montecarlo.checkpoint_file import CheckpointError, Contents
 from jaxts.montecarlo.collectors import Fold, Stack
 from jaxts.montecarlo.engine import Engine
@@ -65,6 +65,12 @@ class Checkpointer:
             identity.probe_difference(saved.arrays, self._probe)
             or identity.program_difference(saved.study, self._study)
         )
+        if not fingerprint.sees_constants():
+            warnings.warn(
+                "this JAX hides an experiment's constants, so only the first replications show "
+                f"that {self._path} belongs to this study; upgrade jaxts",
+                stacklevel=4,
+            )
         if not identity.same_bits(saved.arrays["probe"], self._probe["probe"]):
             warnings.warn(
                 f"{self._path} was computed with other software, hardware or width, and agrees "

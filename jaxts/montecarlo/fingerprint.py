@@ -46,13 +46,25 @@ def digest(program: ClosedJaxpr) -> str:
     return _digest(program, {}).hex()
 
 
+@cache
+def sees_constants() -> bool:
+    """Tell whether this JAX keeps the constants of a program where `digest` looks for them."""
+
+    def traced(constant: np.ndarray) -> str:
+        return digest(jax.jit(jax.jit(lambda x: x + constant)).trace(0.0).jaxpr)
+
+    return traced(np.zeros(1000)) != traced(np.ones(1000))
+
+
 def _digest(value: Any, known: dict[int, bytes]) -> bytes:
-    if isinstance(value, Jaxpr):
+    if hasattr(value, "eqns"):
+        # Newer JAX has one class for programs with and without the values of their constants.
         if id(value) not in known:
-            known[id(value)] = _digest(_operations(value), known)
+            parts = [_operations(getattr(value, "jaxpr", value)), [*getattr(value, "consts", ())]]
+            known[id(value)] = _digest(parts, known)
         return known[id(value)]
-    if isinstance(value, ClosedJaxpr):
-        return _digest([value.jaxpr, list(value.consts)], known)
+    if isinstance(value, jax.Ref):
+        value = value[...]
     if isinstance(value, tuple | list):
         content = b"".join(_digest(item, known) for item in value)
     elif value is None or isinstance(value, str | int | float | complex | Enum | np.dtype):
@@ -61,7 +73,7 @@ def _digest(value: Any, known: dict[int, bytes]) -> bytes:
         array = plain_array(value)
         content = f"{array.dtype.name}{array.shape}".encode() + array.tobytes()
     else:
-        # Meshes, shardings and Python functions such as derivative rules.
+        # Meshes, shardings and Python functions such as derivative rules and callbacks.
         content = b""
     return hashlib.sha256(content).digest()
 

@@ -124,6 +124,50 @@ def test_a_constant_that_the_probe_cannot_see_is_refused(path, hold):
     montecarlo.run(rare_event(6.0), KEY, 100, checkpoint=path)
 
 
+def table(threshold):
+    return np.append(np.full(5000, 9.0), threshold)
+
+
+def beyond(limit):
+    return lambda x: jnp.any(x > limit).astype(float)
+
+
+def with_own_derivative(function):
+    function = jax.custom_jvp(function)
+    function.defjvp(lambda values, changes: (function(*values), changes[0]))
+    return function
+
+
+HIDING_PLACES = {
+    "literal": beyond,
+    "numpy": lambda t: beyond(table(t)),
+    "device": lambda t: beyond(jnp.asarray(table(t))),
+    "key": lambda t: partial(lambda k, x: x > jax.random.normal(k), jax.random.key(int(2 * t))),
+    "reference": lambda t: partial(lambda ref, x: x > ref[...], jax.new_ref(jnp.asarray(t))),
+    "setting": lambda t: lambda x: x[None].at[x.astype(int)].get(mode="fill", fill_value=t),
+    "jit in a loop": lambda t: lambda x: jax.lax.map(jax.jit(beyond(table(t))), x[None]),
+    "branch": lambda t: lambda x: jax.lax.cond(x > 0, beyond(table(t)), jnp.sin, x),
+    "remat": lambda t: jax.checkpoint(beyond(table(t))),
+    "own derivative": lambda t: with_own_derivative(beyond(table(t))),
+}
+
+
+@pytest.mark.parametrize("make", HIDING_PLACES.values(), ids=HIDING_PLACES)
+def test_the_fingerprint_sees_a_constant_wherever_it_is(make):
+    first, again, other = (
+        fingerprint.digest(jax.jit(make(t)).trace(1.0).jaxpr) for t in (6.0, 6.0, 6.5)
+    )
+    assert first == again != other
+
+
+def test_a_jax_that_hides_constants_gives_a_warning(path, monkeypatch):
+    monkeypatch.setattr(fingerprint, "digest", lambda program: "the same")
+    monkeypatch.setattr(fingerprint, "sees_constants", fingerprint.sees_constants.__wrapped__)
+    montecarlo.run(jax.random.normal, KEY, 100, checkpoint=path)
+    with pytest.warns(UserWarning, match="hides an experiment's constants"):
+        montecarlo.run(jax.random.normal, KEY, 100, checkpoint=path)
+
+
 def test_another_reduction_is_refused(path):
     study = partial(montecarlo.run, jax.random.normal, KEY, 100, checkpoint=path)
     study(reduce=montecarlo.Reduction(np.max, np.maximum))
