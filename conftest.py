@@ -30,6 +30,10 @@ SLOW_EXAMPLES = (
 )
 
 
+def pytest_report_header():
+    return f"jax {jax.__version__}"
+
+
 def pytest_collection_modifyitems(items):
     for item in items:
         if item.name.endswith(SLOW_EXAMPLES):

@@ -13,7 +13,7 @@ NO_GAPS
 RANDOM
     Keys of cases that draw numbers. A key gives other draws in another precision.
 SLOW
-    Keys of cases that only `make test-all` runs.
+    Keys of cases that `make test` leaves to `make test-slow`.
 DIFFERENTIABLE
     Key -> function that picks the parts of a result whose derivatives count. The default is all.
 

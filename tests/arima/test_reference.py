@@ -19,7 +19,6 @@ def as_params(values, **others):
 
 
 @pytest.mark.parametrize("number", range(13))
-@pytest.mark.slow
 def test_exact_fit_matches_r(number):
     case = reference("arima")["cases"][number]
     y, exact = reference_series(case["series"], case["transform"]), case["exact"]

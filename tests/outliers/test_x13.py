@@ -36,7 +36,6 @@ def test_clear_cases_match(name, model):
     assert_allclose([*found.fit.params.ma, *found.fit.params.seasonal_ma], coefficients, atol=1e-3)
 
 
-@pytest.mark.slow
 def test_f1_keeps_up_with_x13_and_clean_series_stay_quiet():
     rng = np.random.default_rng(0)
     clean = airline(rng, 2000, -0.4, -0.6)

@@ -22,7 +22,7 @@ CASES = {
     "outliers.detect_seasonal": lambda y: outliers.detect_seasonal(y, 2, max_outliers=6),
     "outliers.detect": lambda y: outliers.detect(y, WALK, max_outliers=4, decay=0.7 + y[0] / 99),
 }
-SLOW = {PANEL, "outliers.detect"}
+SLOW = {PANEL}
 # The critical value belongs to the discrete choice, which the derivative holds fixed.
 DIFFERENTIABLE = {
     PANEL: lambda both: (both[0].size, both[0].tstat, both[0].cleaned, both[0].fit, both[1]),
