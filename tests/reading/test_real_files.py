@@ -62,4 +62,5 @@ def test_data_sets_agree_with_pandas_told_their_form(name, arguments):
         {one.name: pd.Series(one.values, one.dates) for one in read_collection(path).series}
     )
     assert found.count().sum() == expected.count().sum()
-    assert found.loc[expected.index].equals(expected)
+    # The unit of the dates depends on the version of pandas.
+    assert found.loc[expected.index].set_axis(expected.index).equals(expected)
