@@ -83,7 +83,7 @@ def _as_text(cell: Any) -> str:
 def _calamine_errors() -> Iterator[None]:
     try:
         yield
-    except (KeyboardInterrupt, SystemExit, MemoryError):
+    except (KeyboardInterrupt, SystemExit, MemoryError, Warning):
         raise
     except BaseException:  # A panic in Rust is no Exception.
         raise TableError(
