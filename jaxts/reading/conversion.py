@@ -34,6 +34,7 @@ def as_floats(text: Any) -> NDArray[np.float64] | None:
             with suppress(pa.ArrowInvalid):
                 return chunk.cast(pa.float64())
             has_marks = True
+        chunk = pa.concat_arrays([chunk])  # Before pyarrow 24, if_else garbles a slice of text.
         nothing = pa.scalar(None, chunk.type)
         return pc.if_else(pc.is_in(chunk, _PLAIN_MISSING), nothing, chunk).cast(pa.float64())
 

@@ -5,11 +5,16 @@ import gzip
 import io
 import lzma
 import zipfile
+from unittest import mock
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
+from numpy.testing import assert_array_equal
 
 from jaxts.reading import delimited, limits
+from jaxts.reading.conversion import as_floats
 from jaxts.tables import SeriesWarning, TableError
 from tests.support.dialects import workbook, zipped
 
@@ -104,6 +109,18 @@ def test_a_stray_cell_does_not_allocate_a_whole_sheet(read):
     }
     with pytest.raises(TableError, match="reaches XFD1048576"):
         read(zipped(files))
+
+
+def test_a_warning_raised_as_an_error_is_not_taken_for_damage(read):
+    with mock.patch("jaxts.reading.workbook.CalamineWorkbook") as book:
+        book.from_filelike.side_effect = DeprecationWarning("a default will change")
+        with pytest.raises(DeprecationWarning, match="a default will change"):
+            read(FORMATS["workbook"])
+
+
+def test_a_slice_of_text_with_gaps_converts_whole():
+    cells = pa.array(["sales", "", "1.25", "NA", "20.5", "300.75"])[1:]
+    assert_array_equal(as_floats(cells), [np.nan, 1.25, np.nan, 20.5, 300.75])
 
 
 def test_a_mistyped_year_does_not_allocate_a_calendar(read):
