@@ -22,31 +22,21 @@ _ROWS_AT_ONCE = 50_000
 def as_csv(table: pd.DataFrame) -> Iterator[str]:
     """Yield CSV text whose numbers read back bit for bit."""
     yield ",".join(map(_csv_text, table.columns)) + "\n"
-    labels = {
-        name: _labels(column, _csv_text)
-        for name, column in table.items()
-        if column.dtype.kind != "f"
-    }
-    for start in range(0, len(table), _ROWS_AT_ONCE):
-        part = slice(start, start + _ROWS_AT_ONCE)
-        cells = [
-            labels[name][1].take(labels[name][0][part])
-            if name in labels
-            else _exact_numbers(column.iloc[part].to_numpy(np.float64))
-            for name, column in table.items()
-        ]
+    for cells in _parts(table, _csv_text, _exact_numbers):
         yield "\n".join(pc.binary_join_element_wise(*cells, ",").to_pylist()) + "\n"
 
 
 def as_json(table: pd.DataFrame) -> Iterator[str]:
     """Yield an array with an object for each row, and null for numbers that are not finite."""
-    keys = [f"{json.dumps(name)}: " for name in table.columns]
+    keys = [json.dumps(name) for name in table.columns]
     before = "\n"
     yield "["
-    for rows in _rows(table, json.dumps, _json_number):
-        yield before + ",\n".join(
-            "{" + ", ".join(map(str.__add__, keys, row)) + "}" for row in rows
-        )
+    for cells in _parts(table, json.dumps, _json_numbers):
+        members = [
+            pc.binary_join_element_wise(*pair, ": ") for pair in zip(keys, cells, strict=True)
+        ]
+        rows = pc.binary_join_element_wise(*members, ", ").to_pylist()
+        yield before + ",\n".join(f"{{{row}}}" for row in rows)
         before = ",\n"
     yield "\n]\n"
 
@@ -56,7 +46,7 @@ def as_table(table: pd.DataFrame) -> Iterator[str]:
     columns = []
     for name, column in table.items():
         is_number = column.dtype.kind in "iuf"
-        cells = [name, *_cells(column, printable, _rounder(column))]
+        cells = [name, *_readable(column)]
         widths = [cell_len(cell) for cell in cells]
         widest = max(widths)
         pads = [" " * (widest - width) for width in widths]
@@ -66,31 +56,23 @@ def as_table(table: pd.DataFrame) -> Iterator[str]:
         yield "  ".join(row).rstrip() + "\n"
 
 
-def _rows(
-    table: pd.DataFrame, text: Callable[[str], str], number: Callable[[float], str]
-) -> Iterator[Iterator[tuple[str, ...]]]:
+def _parts(
+    table: pd.DataFrame,
+    text: Callable[[str], str],
+    numbers: Callable[[NDArray[np.float64]], pa.Array],
+) -> Iterator[list[pa.Array]]:
     # Labels are written once each and shared; numbers a part at a time, to bound the memory.
     labels = {
-        name: _cells(column, text, number)
-        for name, column in table.items()
-        if column.dtype.kind != "f"
+        name: _labels(column, text) for name, column in table.items() if column.dtype.kind != "f"
     }
     for start in range(0, len(table), _ROWS_AT_ONCE):
         part = slice(start, start + _ROWS_AT_ONCE)
-        columns = [
-            labels[name][part] if name in labels else _cells(column.iloc[part], text, number)
+        yield [
+            labels[name][1].take(labels[name][0][part])
+            if name in labels
+            else numbers(column.iloc[part].to_numpy(np.float64))
             for name, column in table.items()
         ]
-        yield zip(*columns, strict=True)
-
-
-def _cells(
-    column: pd.Series, text: Callable[[str], str], number: Callable[[float], str]
-) -> list[str]:
-    if column.dtype.kind == "f":
-        return [number(value) for value in column.tolist()]
-    codes, written = _labels(column, text)
-    return np.array(written.to_pylist(), object)[codes].tolist()
 
 
 def _labels(column: pd.Series, text: Callable[[str], str]) -> tuple[NDArray[np.intp], pa.Array]:
@@ -122,18 +104,21 @@ def _exact_numbers(values: NDArray[np.float64]) -> pa.Array:
     return pc.replace_with_mask(texts, is_extreme, pa.array(extremes, pa.string()))
 
 
-def _json_number(value: float) -> str:
-    return repr(value) if math.isfinite(value) else "null"
+def _json_numbers(values: NDArray[np.float64]) -> pa.Array:
+    return pa.array([repr(value) if math.isfinite(value) else "null" for value in values.tolist()])
 
 
-def _rounder(column: pd.Series) -> Callable[[float], str]:
-    digits = 4 if column.name == "size" else 7
+def _readable(column: pd.Series) -> list[str]:
+    if column.dtype.kind == "f":
+        return [_rounded(value, column.name) for value in column.tolist()]
+    codes, written = _labels(column, printable)
+    return written.take(codes).to_pylist()
 
-    def rounded(value: float) -> str:
-        if math.isnan(value):
-            return ""
-        if column.name == "tstat":
-            return f"{value:.2f}"
-        return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value:.{digits}g}"
 
-    return rounded
+def _rounded(value: float, name: object) -> str:
+    if math.isnan(value):
+        return ""
+    if name == "tstat":
+        return f"{value:.2f}"
+    digits = 4 if name == "size" else 7
+    return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value:.{digits}g}"
