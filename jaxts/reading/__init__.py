@@ -19,11 +19,10 @@ if TYPE_CHECKING:
     from jaxts.reading.decoding import as_utf8
     from jaxts.reading.errors import SeriesWarning, TableError
     from jaxts.reading.files import read_collection
-    from jaxts.reading.frames import as_pandas, load
+    from jaxts.reading.frames import as_pandas, load, read, values_table
     from jaxts.reading.frequency import EVERY_DAY, MICROSECONDS_PER_DAY, Frequency, stored_frequency
     from jaxts.reading.options import ReadOptions
     from jaxts.reading.other_libraries import is_table
-    from jaxts.reading.read_job import read, values_table
     from jaxts.reading.remarks import Remarks
     from jaxts.reading.separators import find_separator, split_rows
     from jaxts.reading.series import Collection, Series
@@ -38,11 +37,10 @@ else:
             "decoding": ["as_utf8"],
             "errors": ["SeriesWarning", "TableError"],
             "files": ["read_collection"],
-            "frames": ["as_pandas", "load"],
+            "frames": ["as_pandas", "load", "read", "values_table"],
             "frequency": ["EVERY_DAY", "Frequency", "MICROSECONDS_PER_DAY", "stored_frequency"],
             "options": ["ReadOptions"],
             "other_libraries": ["is_table"],
-            "read_job": ["read", "values_table"],
             "remarks": ["Remarks"],
             "separators": ["find_separator", "split_rows"],
             "series": ["Collection", "Series"],

@@ -182,6 +182,11 @@ class Column:
         """Return an error that names a cell's place."""
         return TableError(f"{self.place(int(position))}: {problem}")
 
+    def refuse(self, code: int, problem: str) -> TableError:
+        """Return an error that quotes a `distinct` cell, and names its first place."""
+        codes, cells = self.distinct
+        return self.error(np.argmax(codes == code), f"{quoted(cells[code])} {problem}")
+
     def place(self, position: int) -> str:
         """Describe where the user finds a cell."""
         if self.locate is not None:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxts.reading.calendars import infer_calendar
+from jaxts.reading.columns import Column
 from jaxts.reading.date_forms import Grain, Written
 from jaxts.reading.dates import DAY, TIMESTAMP, format_time
 from jaxts.reading.errors import TableError
@@ -16,14 +17,12 @@ ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _CLEAR_LEAD = 2
 
 
-class AmbiguousDates(Exception):
-    """Two readings fit. The arguments are an example's position, and what to tell the user."""
-
-
-def settle(written: list[Written], options: ReadOptions) -> tuple[NDArray[np.datetime64], str]:
-    """Return the clock times, with NaT for impossible ones, and the order that was chosen."""
+def settle(
+    column: Column, written: list[Written], options: ReadOptions
+) -> tuple[NDArray[np.datetime64], str]:
+    """Return each distinct cell's clock time, or NaT if it is impossible, and the chosen order."""
     if options.date_format is None:
-        _check_has_years(written)
+        _check_has_years(column, written)
     open_dates = [one for one in written if one.separator]
     if not open_dates:
         return _moments(written, "dmy"), ""
@@ -48,7 +47,7 @@ def settle(written: list[Written], options: ReadOptions) -> tuple[NDArray[np.dat
         differs = readings[best] != readings[rival]
         if differs.any():
             at = int(np.argmax(differs))
-            raise AmbiguousDates(
+            raise column.refuse(
                 at,
                 f"may be {format_time(readings[best][at])} or {format_time(readings[rival][at])}; "
                 f"give --date-format {best} or --date-format {rival}",
@@ -56,7 +55,7 @@ def settle(written: list[Written], options: ReadOptions) -> tuple[NDArray[np.dat
     return readings[best], best
 
 
-def _check_has_years(written: list[Written]) -> None:
+def _check_has_years(column: Column, written: list[Written]) -> None:
     """Refuse Jan-01, Jan-02, Jan-03, which may be days without a year."""
     if len(written) < 3 or not all(
         one.is_year_short and one.grain == Grain.MONTH and 1 <= one.year <= 31 for one in written
@@ -64,7 +63,7 @@ def _check_has_years(written: list[Written]) -> None:
         return
     months = np.array([one.month for one in written])
     if (np.diff(months) == 0).mean() > 0.6:
-        raise AmbiguousDates(
+        raise column.refuse(
             0,
             "may be a month and a year, or a day without a year; give --date-format, such as "
             "%b-%y, or write the years in full",

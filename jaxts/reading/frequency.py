@@ -1,6 +1,6 @@
 """How often a series is observed, and the seasonal period that follows from it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
 from jaxts.reading.errors import TableError
@@ -15,15 +15,6 @@ MONDAY_TO_FRIDAY = (True,) * 5 + (False,) * 2
 # Finer data would need a seasonal lag in the hundreds, which a user should ask for by name.
 _LONGEST_DAILY_CYCLE = 48
 _HOUR = MICROSECONDS_PER_DAY // 24
-_NAMES = {
-    ("month", 12): "annual",
-    ("month", 6): "half-yearly",
-    ("month", 3): "quarterly",
-    ("month", 1): "monthly",
-    ("day", 7): "weekly",
-    ("day", 1): "daily",
-    ("microsecond", _HOUR): "hourly",
-}
 _OTHER_NAMES = {
     **dict.fromkeys(("a", "y", "yearly"), "annual"),
     **dict.fromkeys(("b", "business"), "business-daily"),
@@ -57,12 +48,10 @@ class Frequency:
     def __str__(self) -> str:
         if self.unit == "count":
             return "undated"
-        if self.weekdays == MONDAY_TO_FRIDAY:
-            return "business-daily"
+        if name := _NAMES.get(self):
+            return name
         if self.weekdays != EVERY_DAY:
             return f"{sum(self.weekdays)} days a week"
-        if name := _NAMES.get((self.unit, self.step)):
-            return name
         if self.unit != "microsecond":
             return f"every {self.step} {self.unit}s"
         for unit, length in (("hour", _HOUR), ("minute", _HOUR // 60)):
@@ -75,6 +64,18 @@ class Frequency:
         return f"every {self.step / 1e6:g} s"
 
 
+_NAMES = {
+    Frequency("month", 12): "annual",
+    Frequency("month", 6): "half-yearly",
+    Frequency("month", 3): "quarterly",
+    Frequency("month", 1): "monthly",
+    Frequency("day", 7): "weekly",
+    Frequency("day", 1): "daily",
+    Frequency("day", 1, MONDAY_TO_FRIDAY): "business-daily",
+    Frequency("microsecond", _HOUR): "hourly",
+}
+
+
 def stored_frequency(unit: Any, step: Any, weekdays: Any) -> Frequency:
     """Return the frequency whose fields a file holds, which may be damaged."""
     is_known = unit in get_args(Unit) and len(weekdays) == 7
@@ -85,11 +86,7 @@ def stored_frequency(unit: Any, step: Any, weekdays: Any) -> Frequency:
 
 def named_frequency(name: str) -> Frequency:
     """Return the frequency that prints as `name`, or that has it as its usual letter."""
-    day = Frequency("day")
-    every = [Frequency("month", step) for step in (12, 6, 3, 1)]
-    every += [replace(day, step=7), day, replace(day, weekdays=MONDAY_TO_FRIDAY)]
-    every += [Frequency("microsecond", _HOUR)]
-    known = {str(frequency): frequency for frequency in every}
+    known = {word: frequency for frequency, word in _NAMES.items()}
     spelled = str(name).strip().lower()
     spelled = _OTHER_NAMES.get(spelled, spelled)
     if spelled not in known:

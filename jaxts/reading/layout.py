@@ -65,7 +65,7 @@ def find_layout(table: Table, regressors: Sequence[Hashable], options: ReadOptio
         raise TableError("a column has two roles; give --id, --time and --value different columns")
     free = [column for column in table.columns if column not in given]
     free = [column for column in free if column.name != "" or column.kind != Kind.BLANK]
-    _check_distinct_names([column for column in free if not _is_flags(column)] + given)
+    _check_distinct_names([column for column in free if not is_flags(column)] + given)
     row_labels = table.columns[0] if table.has_row_labels else None
 
     times = times or find_time(free + values if len(free) == 1 else free)
@@ -201,7 +201,8 @@ def _without_counters(
     return rest
 
 
-def _is_flags(column: Column) -> bool:
+def is_flags(column: Column) -> bool:
+    """Tell whether a column holds the flags of the values beside it."""
     if column.kind == Kind.NUMBER:
         return False
     if column.name == "":
@@ -233,7 +234,7 @@ def _value_column(columns: list[Column], is_dated: bool) -> Column:
 
 
 def _series_columns(table: Table, columns: list[Column], is_dated: bool) -> list[Column]:
-    flags = [column for column in columns if _is_flags(column)]
+    flags = [column for column in columns if is_flags(column)]
     others = [column for column in columns if column not in flags] if flags else columns
     texts = [column for column in others if column.kind in (Kind.TEXT, Kind.DATE)]
     series = [column for column in others if column.kind not in (Kind.TEXT, Kind.DATE)]

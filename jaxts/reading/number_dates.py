@@ -1,7 +1,6 @@
 """Dates that are written as plain numbers, which only their whole column gives away."""
 
 import re
-from itertools import takewhile
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,12 +48,20 @@ def respelled(cells: list[str], name: str = "") -> list[str]:
     return cells
 
 
+def _fields(pattern: re.Pattern[str], cells: list[str]) -> list[tuple[str, ...]]:
+    """Return each cell's groups, or none at all unless every cell matches."""
+    fields = []
+    for cell in cells:
+        if (match := pattern.fullmatch(cell)) is None:
+            return []
+        fields.append(match.groups())
+    return fields
+
+
 def _counted_periods(cells: list[str], name: str) -> list[str] | None:
     """Read 20201 or 2020-01 as a quarter or a week, if the column's name or its cycle says so."""
-    matches = list(takewhile(bool, map(_YEAR_AND_COUNT.fullmatch, cells)))
-    if len(matches) < len(cells):
+    if not (fields := _fields(_YEAR_AND_COUNT, cells)):
         return None
-    fields = [match.groups() for match in matches if match]
     years, counts = ({int(field[at]) for field in fields} for at in (0, 2))
     words = set(name.removeprefix("year").split("_"))
     if counts == {1, 2, 3, 4}:
@@ -72,8 +79,8 @@ def _counted_periods(cells: list[str], name: str) -> list[str] | None:
 
 def are_months_first(cells: list[str]) -> bool:
     """Tell 01.2020 from a number with four decimals."""
-    matches = [_MONTH_DOT_YEAR.fullmatch(cell) for cell in cells]
-    return bool(cells) and all(match and 1 <= int(match[1]) <= 12 for match in matches)
+    fields = _fields(_MONTH_DOT_YEAR, cells)
+    return bool(fields) and all(1 <= int(month) <= 12 for month, _ in fields)
 
 
 def is_compact(cell: str) -> bool:
@@ -167,28 +174,16 @@ def _runs_on(cells: list[str]) -> bool:
     return bool((np.diff(sorted(map(int, cells))) == 1).all())
 
 
-def _year_and_number(cells: list[str]) -> list[tuple[int, str, str]] | None:
-    pairs = []
-    for cell in cells:
-        if (match := _YEAR_AND_NUMBER.fullmatch(cell)) is None:
-            return None
-        pairs.append((int(match[1]), match[2], match[3]))
-    return pairs
-
-
 def spanning_years(cells: list[str]) -> list[str] | None:
     """Read 2019/20 or 2019-2020, a financial year, as the year in which it starts."""
-    pairs = _year_and_number(cells)
-    if not pairs or len(pairs) < 2:
-        return None
-    if not all(len(end) > 1 and str(year + 1).endswith(end) for year, _, end in pairs):
-        return None
-    return [str(year) for year, _, _ in pairs]
+    pairs = [(int(year), end) for year, _, end in _fields(_YEAR_AND_NUMBER, cells)]
+    is_spanning = all(len(end) > 1 and str(year + 1).endswith(end) for year, end in pairs)
+    return [str(year) for year, _ in pairs] if is_spanning and len(pairs) > 1 else None
 
 
 def _numbered_parts(cells: list[str]) -> list[str] | None:
     """Read 2020:1 to 2020:4 as quarters, and 2020.01 to 2020.12 as months."""
-    pairs = _year_and_number(cells)
+    pairs = [(int(year), mark, part) for year, mark, part in _fields(_YEAR_AND_NUMBER, cells)]
     if not pairs:
         return None
     parts = {part for _, _, part in pairs}
@@ -220,9 +215,7 @@ def _decimal_years(cells: list[str]) -> list[str] | None:
 
 def _months_first(cells: list[str]) -> list[str] | None:
     """Read 01.2020."""
-    if not all(map(_MONTH_DOT_YEAR.fullmatch, cells)):
-        return None
-    return [cell.replace(".", "/") for cell in cells]
+    return [f"{month}/{year}" for month, year in _fields(_MONTH_DOT_YEAR, cells)] or None
 
 
 def _months_of_short_years(cells: list[str]) -> list[str] | None:
@@ -244,5 +237,4 @@ def _are_regular(cells: list[str], mark: str) -> bool:
 
 def _intervals(cells: list[str]) -> list[str] | None:
     """Read 2020-01-06/2020-01-12, as pandas writes a week, by its start."""
-    starts = [match[1] for match in takewhile(bool, map(_INTERVAL.fullmatch, cells)) if match]
-    return starts if len(starts) == len(cells) else None
+    return [start for (start,) in _fields(_INTERVAL, cells)] or None

@@ -29,6 +29,7 @@ _DECIMAL_POINT = r"\d\.\d{0,2}$|\.\d{4}|\d{4}\.|^[+-]?(0\d*)?\.\d|\.\d*[eE]"
 _UNGROUPED = re.compile(r"[+-]?\d{4,}")
 _DOTS = frozenset({".", "..", "...", "…"})
 _STEPS_THAT_MISS_ZERO = 6
+_DASH_CURES = {"zero": "leave the cell empty for a missing value", "missing": "write 0 for zero"}
 
 
 @dataclass(frozen=True)
@@ -57,14 +58,13 @@ class _Reading:
     @cached_property
     def cells(self) -> list[Number | None]:
         """The number in each distinct cell, or None where it is missing."""
-        codes, texts = self.column.distinct
+        texts = self.column.distinct[1]
         numbers = [self._number(text) for text in texts]
         for code, number in enumerate(numbers):
             if number is None and not stands_for_missing(texts[code]):
-                raise self.column.error(
-                    np.argmax(codes == code),
-                    f"{quoted(texts[code])} is not a number; write numbers like 1234.5, and leave "
-                    "missing values empty",
+                raise self.column.refuse(
+                    code,
+                    "is not a number; write numbers like 1234.5, and leave missing values empty",
                 )
         return numbers
 
@@ -98,12 +98,6 @@ class _Reading:
         commas = sum(number.with_point is None for number in numbers)
         self.shown = None if not points + commas else "." if points >= commas else ","
         self.is_in_doubt = self.shown is None and any(map(_differs, numbers))
-
-    def doubtful_cell(self) -> tuple[int, str]:
-        """Return the position and the text of the first cell that reads in two ways."""
-        codes, texts = self.column.distinct
-        code = next(code for code, number in enumerate(self.cells) if number and _differs(number))
-        return int(np.argmax(codes == code)), texts[code]
 
 
 def read_values(
@@ -147,19 +141,21 @@ def _differs(number: Number) -> bool:
 
 def _usual(reading: _Reading, table: Table, has_dotted_dates: bool) -> str:
     """Decide on 1.234 or 1,234 where no other number shows the mark, or ask."""
-    position, text = reading.doubtful_cell()
+    codes, texts = reading.column.distinct
+    code = next(code for code, number in enumerate(reading.cells) if number and _differs(number))
+    text = texts[code]
     written = "." if "." in text else ","
     if table.separator == ",":
         if written == ",":
             table.remarks.note("commas as thousands separators")
         return "."
     # Whoever writes 1234 does not group thousands.
-    if any(map(_UNGROUPED.fullmatch, reading.column.distinct[1])) and table.separator:
+    if any(map(_UNGROUPED.fullmatch, texts)) and table.separator:
         return written
     if written == "." and table.separator != ";" and not has_dotted_dates and "€" not in text:
         return "."
     raise reading.column.error(
-        position,
+        np.argmax(codes == code),
         f"the {_MARK_NAMES[written]} of {quoted(text)} may mark decimals or thousands; give "
         "--decimal point or --decimal comma",
     )
@@ -177,10 +173,10 @@ def _values(reading: _Reading, mark: str, table: Table) -> Values:
             continue
         value = number.with_point if mark == "." else number.with_comma
         if value is None:
-            raise reading.column.error(
-                np.argmax(codes == code),
-                f"{quoted(texts[code])} is not a number with a decimal {_MARK_NAMES[mark]}; write "
-                "all numbers alike, and give --decimal if the mark is wrong",
+            raise reading.column.refuse(
+                code,
+                f"is not a number with a decimal {_MARK_NAMES[mark]}; write all numbers alike, and "
+                "give --decimal if the mark is wrong",
             )
         numbers[code] = value
     if any(number and number.is_flagged for number in reading.cells):
@@ -217,9 +213,7 @@ def _settle_dashes(table: Table, readings: list[_Reading], results: list[Values]
         meanings["zero" if is_zero else "missing"].append(column.name)
     for meaning, names in meanings.items():
         if names:
-            other = "leave the cell empty for a missing value" if meaning == "zero" else "write 0"
-            purpose = "" if meaning == "zero" else " for zero"
-            table.remarks.warn(f"read '-' as {meaning} in {listed(names)}; {other}{purpose}")
+            table.remarks.warn(f"read '-' as {meaning} in {listed(names)}; {_DASH_CURES[meaning]}")
 
 
 def _reaches_zero(seen: NDArray[np.float64]) -> bool:

@@ -12,13 +12,14 @@ from jaxts.reading.columns import Column, Table
 from jaxts.reading.errors import TableError
 from jaxts.reading.grid import Grid
 from jaxts.reading.header import choose_names, is_unit
+from jaxts.reading.layout import is_flags
 from jaxts.reading.metadata import record_metadata
 from jaxts.reading.options import ReadOptions
 from jaxts.reading.remarks import Remarks
 from jaxts.reading.row_numbers import counts_rows
 from jaxts.reading.text import quoted, unguard_formula
 from jaxts.reading.time_columns import holds_years
-from jaxts.reading.vocabulary import FLAG_NAME, TIME_NAMES, VALUE_NAMES, is_note, spelling
+from jaxts.reading.vocabulary import TIME_NAMES, VALUE_NAMES, is_note, spelling
 
 
 def find_table(grid: Grid, options: ReadOptions) -> Table:
@@ -70,7 +71,7 @@ def _table_down(grid: Grid, remarks: Remarks) -> Table:
         remarks.note("no header")
     for column, name in zip(columns, names, strict=True):
         column.name = unguard_formula(" ".join(name.split("\n")))
-    needed = [at for at, column in enumerate(columns) if column.name and not _is_flags(column)]
+    needed = [at for at, column in enumerate(columns) if column.name and not is_flags(column)]
     _check_widths(grid, columns[0].rows, index, max(needed, default=0) + 1)
     if index is not None:
         _check_names(grid, columns, values, index)
@@ -112,14 +113,10 @@ def _aligned(grid: Grid, above: dict[int, Row], columns: list[Column]) -> dict[i
     if not is_one_short or not row[0] or (grid.widths[columns[0].rows - 1] < len(columns)).any():
         return above
     has_labels = counts_rows(columns[0], least=2) and columns[0].cell(0) == "1"
-    if has_labels or (columns[0].kind == Kind.DATE and not _is_time_name(row[0])):
+    if has_labels or (columns[0].kind == Kind.DATE and spelling(row[0]) not in TIME_NAMES):
         grid.widths[index] += 1
         return {index: ("", *row[:-1])}
     return above
-
-
-def _is_time_name(cell: str) -> bool:
-    return spelling(cell) in TIME_NAMES
 
 
 def _value_positions(columns: list[Column], shape: Shape, above: dict[int, Row]) -> list[int]:
@@ -147,10 +144,6 @@ def _default_names(columns: list[Column], values: Sequence[int]) -> list[str]:
     if len(values) == 1:
         names[values[0]] = "y"
     return names
-
-
-def _is_flags(column: Column) -> bool:
-    return column.kind != Kind.NUMBER and bool(FLAG_NAME.fullmatch(spelling(column.name)))
 
 
 def _check_widths(

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from jaxts.reading import number_dates
 from jaxts.reading.columns import Column, Table
 from jaxts.reading.date_forms import YEAR, Grain, Written, from_datetime, read_date
-from jaxts.reading.date_order import ORDERS, AmbiguousDates, settle
+from jaxts.reading.date_order import ORDERS, settle
 from jaxts.reading.dates import TIMESTAMP
 from jaxts.reading.errors import TableError
 from jaxts.reading.number_forms import as_whole, is_missing, plain_number
@@ -62,9 +62,7 @@ def read_times(column: Column, table: Table, options: ReadOptions) -> Times:
         return Times(column.timestamps, column.timestamps if column.is_utc else None)
     if form in ("excel", "unix"):
         return Times(number_dates.since_epoch(column, _numbers(column), str(form)))
-    if form == "integer":
-        return _integers(column)
-    if _are_plain_counts(column) and not _epoch(column, table):
+    if form == "integer" or (_are_plain_counts(column) and not _epoch(column, table)):
         return _integers(column)
 
     cells = column.distinct[1]
@@ -98,10 +96,16 @@ def _native_times(column: Column) -> Times:
     return Times(cells.to_numpy(TIMESTAMP))
 
 
-def _are_plain_counts(column: Column) -> bool:
-    """Tell, without a look at each cell, that a column is whole numbers and not years or 202001."""
+def _whole_numbers(column: Column) -> NDArray[np.float64] | None:
     numbers = column.floats
     if numbers is None or not (np.abs(numbers) < _EXACT_IN_FLOAT).all() or (numbers % 1).any():
+        return None
+    return numbers
+
+
+def _are_plain_counts(column: Column) -> bool:
+    """Tell, without a look at each cell, that a column is whole numbers and not years or 202001."""
+    if (numbers := _whole_numbers(column)) is None:
         return False
     return not any(YEAR.fullmatch(as_whole(cell)[:4]) for cell in column.sample) or (
         numbers.min() < 100 and (len(column.cell(int(numbers.argmin()))) < 4)
@@ -125,12 +129,7 @@ def _numbers(column: Column) -> NDArray[np.float64]:
 
 
 def _integers(column: Column) -> Times:
-    numbers = column.floats
-    if (
-        numbers is not None
-        and (np.abs(numbers) < _EXACT_IN_FLOAT).all()
-        and not (numbers % 1).any()
-    ):
+    if (numbers := _whole_numbers(column)) is not None:
         return Times(numbers.astype(np.int64))
     is_integer = column.where(_INTEGER.fullmatch)
     if not is_integer.all():
@@ -140,16 +139,13 @@ def _integers(column: Column) -> Times:
 
 
 def _by_pattern(column: Column, pattern: str) -> list[Written | None]:
-    codes, cells = column.distinct
     written: list[Written | None] = []
-    for code, cell in enumerate(cells):
+    for code, cell in enumerate(column.distinct[1]):
         try:
             moment = from_datetime(datetime.strptime(cell, pattern))
         except (ValueError, re.error):
-            raise column.error(
-                np.argmax(codes == code),
-                f"{quoted(cell)} does not fit --date-format {quoted(pattern)}; correct one of them",
-            ) from None
+            problem = f"does not fit --date-format {quoted(pattern)}; correct one of them"
+            raise column.refuse(code, problem) from None
         if "%y" in pattern:
             moment = moment._replace(year=moment.year % 100, is_year_short=True)
         written.append(moment)
@@ -163,11 +159,7 @@ def _written_times(
     if None in maybe_written:
         raise _bad_time(column, np.argmax(codes == maybe_written.index(None)))
     written = [one for one in maybe_written if one is not None]
-    try:
-        local, order = settle(written, options)
-    except AmbiguousDates as doubt:
-        position = int(np.argmax(codes == doubt.args[0]))
-        raise column.error(position, f"{quoted(column.cell(position))} {doubt.args[1]}") from None
+    local, order = settle(column, written, options)
     if np.isnat(local).any():
         raise _bad_time(column, np.argmax(np.isnat(local)[codes]))
     if order:

@@ -14,12 +14,12 @@ from jaxts.plot.report import cells
 from jaxts.plot.report.thinning import thinned
 from jaxts.plot.styles import STYLES
 from jaxts.plot.views import View
+from jaxts.reading import MICROSECONDS_PER_DAY
 
 # All series share these budgets, which keeps the page to tens of megabytes at any length.
 _POINTS_IN_PAGE, _LEAST_POINTS, _MOST_POINTS = 1_200_000, 200, 30_000
 _ROWS_IN_PAGE, _LEAST_ROWS, _MOST_ROWS = 100_000, 24, 500
 _DIGITS = 6
-_MICROSECONDS_PER_DAY = 86_400_000_000
 
 
 def payload(view: View) -> dict[str, Any]:
@@ -133,7 +133,7 @@ def _calendar(times: NDArray[Any]) -> tuple[str, str]:
     unit, counts = "count", times
     if times.dtype.kind == "M":
         microseconds = times.astype(np.int64)
-        days, rest = np.divmod(microseconds, _MICROSECONDS_PER_DAY)
+        days, rest = np.divmod(microseconds, MICROSECONDS_PER_DAY)
         unit, counts = ("millisecond", microseconds // 1000) if rest.any() else ("day", days)
     return unit, ",".join(map(str, np.diff(counts, prepend=0).tolist()))
 
