@@ -10,6 +10,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
+from jaxts.core.polynomial import shifted
 from jaxts.filters.parallel import product, propagate
 
 _W, _A, _B, _C, _D = _UNITS = np.eye(5)
@@ -26,11 +27,11 @@ def estimate(
     gain, coupling, persistence = _weights(seen, smoothing)
     # Measured from the latest observation, the level rounds like the cycle, not like y.
     anchor = y[lax.cummax(jnp.where(seen, jnp.arange(len(y)), 0))]
-    drop = _earlier(anchor) - anchor
+    drop = shifted(anchor, 1) - anchor
     kept, turn = 1 - gain, -coupling * gain
     moves = _matrices(kept, kept, turn, 1 + turn)
     level, slope = propagate(moves, jnp.stack([kept * drop, turn * drop], -1)).T
-    correction = -gain * (drop + _earlier(slope) + _earlier(level))
+    correction = -gain * (drop + shifted(slope, 1) + shifted(level, 1))
 
     passed = coupling * (1 - persistence)
     moves = _matrices(1 - passed, -persistence, passed, persistence)
@@ -61,14 +62,10 @@ def _weights(seen: Bool[Array, " time"], smoothing: Array) -> tuple[Array, Array
     states = lax.associative_scan(combine, jnp.where(begun[:, None, None], steps, same))[..., 0]
     _, a, b, c, d = (states / states[:, :1]).T
     # Up to the first observation nothing is known of the slope.
-    sloped = _earlier(begun)
+    sloped = shifted(begun, 1)
     coupling = b / jnp.where(sloped, c, 1)
     gain = jnp.where(seen & sloped, c / jnp.where(seen & sloped, unit * d, 1), seen)
-    return gain, coupling, 1 / (1 + variance * _earlier(a + 2 * b + c))
-
-
-def _earlier(x: Array) -> Array:
-    return jnp.pad(x[:-1], (1, 0))
+    return gain, coupling, 1 / (1 + variance * shifted(a + 2 * b + c, 1))
 
 
 def _matrices(*by_rows: Float[Array, " time"]) -> Float[Array, "time 2 2"]:

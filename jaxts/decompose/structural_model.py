@@ -1,6 +1,5 @@
 """The basic structural model: a local linear trend, a drifting seasonal pattern and noise."""
 
-import dataclasses
 import math
 from functools import partial
 from typing import Any
@@ -109,7 +108,7 @@ def structural(
 def _checked(variances: Any, period: int) -> StructuralVariances:
     if not isinstance(variances, StructuralVariances):
         raise TypeError(f"variances is {variances!r}; pass a decompose.StructuralVariances")
-    given = {field.name: getattr(variances, field.name) for field in dataclasses.fields(variances)}
+    given = vars(variances)
     arrays = {name: as_floats(value, f"the {name} variance") for name, value in given.items()}
     if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(given)):
         return StructuralVariances(**arrays)

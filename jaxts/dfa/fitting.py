@@ -141,26 +141,7 @@ def fit(
     >>> print(trend.shape, f"{truth.value.mean():.2f}")
     (200, 180) 0.15
     """
-    return _fit(
-        *pose(
-            y,
-            target,
-            design,
-            differencing,
-            timeliness,
-            smoothness,
-            lag,
-            level=level,
-            shift=shift,
-            explanatory=explanatory,
-            hybrid=hybrid,
-            regularization=regularization,
-            emphasis=emphasis,
-            penalty=penalty,
-            exact_delay=exact_delay,
-            optimizer=optimizer,
-        )
-    )
+    return _fit(*pose(**locals()))
 
 
 def pose(

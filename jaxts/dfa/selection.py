@@ -1,6 +1,7 @@
 """Choosing among designs without overfitting (Wildi, sections 6.2 and 6.3)."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -190,9 +191,7 @@ def _choose(fits: list[Fit], scores: list[Array], first_status: Array) -> Select
     index = jnp.argmin(jnp.where(jnp.isnan(table), jnp.inf, table), -1).astype(jnp.int32)
     failed = jnp.isnan(table).all(-1)
     filters = _alike([fitted.filter for fitted in fits])
-    fits = [
-        Fit(**vars(fitted) | {"filter": own}) for fitted, own in zip(fits, filters, strict=True)
-    ]
+    fits = [replace(fitted, filter=own) for fitted, own in zip(fits, filters, strict=True)]
 
     def pick(*leaves: Array) -> Array:
         own_axes = (None,) * (leaves[0].ndim - fits[0].status.ndim)
@@ -205,9 +204,7 @@ def _choose(fits: list[Fit], scores: list[Array], first_status: Array) -> Select
     best = jax.tree.map(pick, *fits)
     cause = jnp.where(first_status > Status.NOT_CONVERGED, first_status, Status.SINGULAR)
     status = jnp.where(failed, cause, best.status).astype(jnp.int32)
-    return Selection(
-        jnp.where(failed, -1, index), table, Fit(**vars(best) | {"status": status}), status
-    )
+    return Selection(jnp.where(failed, -1, index), table, replace(best, status=status), status)
 
 
 def _alike(filters: list[Any]) -> list[Any]:

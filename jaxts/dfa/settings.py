@@ -1,7 +1,7 @@
 """The arguments of a design, checked before anything is compiled."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import jax
@@ -130,8 +130,7 @@ def as_regularization(regularization: Any) -> Regularization:
         raise TypeError(
             f"regularization is {regularization!r}; pass one such as dfa.Regularization(decay=0.1)"
         )
-    values = {f.name: getattr(regularization, f.name) for f in fields(Regularization)}
-    del values["toward"]
+    values = {name: x for name, x in vars(regularization).items() if name != "toward"}
     shapes = {
         name: as_strength(values.pop(name), name) for name in ("decay_rate", "singularity_order")
     }

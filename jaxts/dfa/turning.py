@@ -6,6 +6,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jaxts.core.arguments import as_floats, as_series
 from jaxts.core.compilation import compiled
+from jaxts.core.polynomial import shifted
 from jaxts.core.records import record
 
 
@@ -45,7 +46,7 @@ def turning_points(trend: ArrayLike) -> Int[Array, "*batch time"]:
     >>> print(dfa.turning_points([1, 2, 3, 2, 1, 2]))
     [ 0  0  1  0 -1  0]
     """
-    return _earlier(real_time_turning_points(trend))
+    return shifted(real_time_turning_points(trend), -1)
 
 
 def real_time_turning_points(
@@ -108,7 +109,7 @@ def _signals(increments: Array) -> Array:
     # A flat stretch keeps the direction, and a missing value forgets it.
     latest = _latest(increments != 0)
     direction = _at(jnp.where(moving, jnp.sign(increments), 0).astype(jnp.int32), latest)
-    return jnp.where(direction * _later(direction) < 0, -direction, 0)
+    return jnp.where(direction * shifted(direction, 1) < 0, -direction, 0)
 
 
 @compiled()
@@ -116,15 +117,15 @@ def _score(signals: Array, final: Array) -> TurningScore:
     signals, increments = jnp.nan_to_num(signals), _increments(final)
     known, turns = ~jnp.isnan(increments), _signals(increments)
     signalled, turned = _latest(signals != 0), _latest(turns != 0)
-    turned_before = _at(_later(turned + 1), turned) - 1
+    turned_before = _at(shifted(turned + 1, 1), turned) - 1
     right = known & (turned > _latest(~known)) & (_at(signals, signalled) == _at(turns, turned))
     right &= signalled >= turned_before
-    detections = right & (_later(_latest(right) + 1) - 1 < turned)
+    detections = right & (shifted(_latest(right) + 1, 1) - 1 < turned)
     count = detections.sum(-1, dtype=jnp.int32)
     delays = jnp.where(detections, signalled - turned, 0).sum(-1).astype(final.dtype)
 
     # The span may open on a turn that was just missed. A signal that catches up is no false alarm.
-    first = _later(signalled + 1) - 1 <= _latest(~known)
+    first = shifted(signalled + 1, 1) - 1 <= _latest(~known)
     excused = first & (turned <= _latest(~known)) & (signals * increments < 0)
     alarms = known & (signals != 0) & ~excused
     used = detections & _at(alarms, signalled)
@@ -146,11 +147,3 @@ def _at(values: Array, dates: Array) -> Array:
     """Return the values at these dates, and zero at date -1."""
     taken = jnp.take_along_axis(values, jnp.maximum(dates, 0), -1)
     return jnp.where(dates >= 0, taken, jnp.zeros_like(taken))
-
-
-def _later(x: Array) -> Array:
-    return jnp.roll(x, 1, -1).at[..., 0].set(0)
-
-
-def _earlier(x: Array) -> Array:
-    return jnp.roll(x, -1, -1).at[..., -1].set(0)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
-import jax
 import jax.numpy as jnp
 from jax import lax
 from jax.scipy.special import gammainc
@@ -110,7 +109,12 @@ def _correct(x: Array, threshold: Array, min_series: int | None) -> Correction:
 def correct_panel(x: Array, threshold: Array, min_series: int | None = None) -> Correction:
     """Correct one panel under white noise."""
     seen, (median, scale, tstat) = jnp.isfinite(x), robust_deviations(x)
-    status = jax.vmap(_status)(jnp.isinf(x).any(1), seen.sum(1), scale == 0)
+    status = first_failure(
+        (Status.INFINITE, jnp.isinf(x).any(1)),
+        (Status.ALL_MISSING, ~seen.any(1)),
+        (Status.TOO_SHORT, seen.sum(1) < FEWEST_VALUES),
+        (Status.CONSTANT, scale == 0),
+    )
     jumped = (jnp.abs(tstat) >= threshold) & (status == Status.OK)[:, None]
     return Correction(
         cleaned=jnp.where(jumped, median[:, None], x),
@@ -162,15 +166,6 @@ def refine_panel(x: Array, first: Correction, threshold: Array, options: Options
         0, _PASSES, one_pass, (known, first.cleaned, first.tstat)
     )
     return replace(first, cleaned=cleaned, jumps=jnp.where(jumped, x - cleaned, 0), tstat=tstat)
-
-
-def _status(is_infinite: Array, length: Array, is_constant: Array) -> Array:
-    return first_failure(
-        (Status.INFINITE, is_infinite),
-        (Status.ALL_MISSING, length == 0),
-        (Status.TOO_SHORT, length < FEWEST_VALUES),
-        (Status.CONSTANT, is_constant),
-    )
 
 
 def common_dates(jumped: Array, seen: Array, min_series: int | None) -> Bool[Array, " time"]:

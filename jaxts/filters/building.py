@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float
@@ -161,7 +160,5 @@ def _as_cascade(filter: Filter) -> Recursive:
 
 def _stack(a: Array, b: Array, batch: tuple[int, ...]) -> Float[Array, "*batch sections terms"]:
     terms = max(a.shape[-1], b.shape[-1])
-    parts = jax.tree.map(
-        lambda part: jnp.broadcast_to(widen(part, terms), (*batch, part.shape[-2], terms)), [a, b]
-    )
+    parts = [jnp.broadcast_to(widen(x, terms), (*batch, x.shape[-2], terms)) for x in (a, b)]
     return jnp.concatenate(parts, axis=-2)
