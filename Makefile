@@ -8,7 +8,7 @@ INSTALL := pip install --quiet --disable-pip-version-check
 # The tests that run on other versions: the main job, and whatever leans most on a library.
 CORE := -m "not slow" -k "not test_contract or arima.fit or outliers.detect] or is_caught" \
 	tests/released tests/tables/test_defaults.py tests/test_contract.py tests/test_platform.py \
-	tests/core tests/filters tests/montecarlo tests/reading tests/tables/test_programs.py \
+	tests/core tests/filters tests/montecarlo tests/reading tests/regarima/test_fit.py \
 	tests/plot/test_plots.py tests/cli/test_read.py tests/cli/test_process.py
 
 .PHONY: demo test test-slow test-newest test-oldest test-all lint docs benchmark clean

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         outliers,
         plot,
         realtime,
+        regarima,
         tables,
     )
 
@@ -35,6 +36,7 @@ __all__ = [
     "outliers",
     "plot",
     "realtime",
+    "regarima",
     "tables",
 ]
 

@@ -175,6 +175,8 @@ def test_named_flags_exist(capfd, monkeypatch):
     for command in COMMANDS:
         main([command, "--help"])
         flags[command] = set(flag.findall(capfd.readouterr().out))
+    main(["cache", "warm", "--help"])
+    flags["cache"] = set(flag.findall(capfd.readouterr().out))
     benchmarks = "".join(file.read_text("utf-8") for file in (ROOT / "benchmarks").glob("*.py"))
     anywhere = {"--help"}.union(*flags.values(), flag.findall(benchmarks))
     for page in WRITTEN:

@@ -13,11 +13,19 @@ import jaxts
 ROOT = Path(jaxts.__file__).parent
 ARRAY_LAYER = (
     *("core", "arima", "filters", "outliers", "factor"),
-    *("dfa", "decompose", "realtime", "montecarlo"),
+    *("dfa", "decompose", "regarima", "realtime", "montecarlo"),
 )
 HOST_LAYER = ("reading", "tables", "plot", "cli")
 ORDER = (*ARRAY_LAYER, *HOST_LAYER)
-ARRAY_LIBRARIES = {"jax", "jaxtyping", "numpy", "optax", "jaxts", *sys.stdlib_module_names}
+ARRAY_LIBRARIES = {
+    "jax",
+    "jaxlib",
+    "jaxtyping",
+    "numpy",
+    "optax",
+    "jaxts",
+    *sys.stdlib_module_names,
+}
 # `to_frame` and the progress bar, which import these only when they are called.
 HOST_IMPORTS = {("montecarlo/frames.py", "pandas"), ("montecarlo/progress.py", "rich")}
 

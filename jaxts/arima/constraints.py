@@ -6,7 +6,7 @@ information close to one.
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
 from jaxts.arima.model import Model, coefficient_count, term_counts
 from jaxts.core.linalg import join, split
@@ -18,8 +18,13 @@ _MAX_FRACTIONAL_AR = 0.995
 _MA_BOUND = 1.25
 
 
-def constrain(free: Float[Array, " coefficients"], model: Model) -> Float[Array, " coefficients"]:
-    """Map free coordinates to the model's coefficients."""
+def constrain(
+    free: Float[Array, " coefficients"],
+    model: Model,
+    switches: Bool[Array, " coefficients"] | None = None,
+) -> Float[Array, " coefficients"]:
+    """Map free coordinates to the model's coefficients, with zeros for those switched off."""
+    free = free if switches is None else free * switches
     ar = _MAX_FRACTIONAL_AR if model.fractional else 1 - float(jnp.finfo(free.dtype).eps) ** 0.5
     limits = _marks(model, ar=ar, ma=1 / np.sin(_MA_BOUND), d=_MAX_D)
     partials = limits.astype(free.dtype) * jnp.sin(_reflect(free, model))

@@ -7,19 +7,17 @@ from jax import lax
 from jaxtyping import Array, ArrayLike
 
 from jaxts.arima.estimation import Criterion, begin, maximize
-from jaxts.arima.layout import Layout
+from jaxts.arima.layout import Layout, apart_by_gaps
 from jaxts.arima.model import Model
-from jaxts.arima.regression import regress
-from jaxts.arima.result import Fit, differentiable, summarize
+from jaxts.arima.regression import Own, regress
+from jaxts.arima.result import Fit, differentiable, summarize, with_coefficient_errors
 from jaxts.arima.sample import as_regressors, prepare
 from jaxts.arima.selection.result import Selection, as_family
 from jaxts.arima.terms import Terms, term_ranks
 from jaxts.arima.widths import fit_widths
 from jaxts.core import Status
 from jaxts.core.arguments import as_choice, as_optimizer, as_series
-from jaxts.core.batch import map_series
-from jaxts.core.compilation import compiled
-from jaxts.core.cores import in_blocks
+from jaxts.core.stages import over_series, stage
 
 
 def fit(
@@ -30,6 +28,7 @@ def fit(
     *,
     optimizer: optax.GradientTransformation | None = None,
     log_term: bool = True,
+    missing: str | None = None,
 ) -> Fit:
     """Fit a regression with seasonal ARIMA or ARFIMA errors by maximum likelihood.
 
@@ -53,6 +52,10 @@ def fit(
     log_term
         False leaves ``⟨ln g⟩`` out of Whittle's criterion, as Chen and Beran print it. The term
         vanishes only in the limit, and without it AR terms trade off against `d`.
+    missing
+        Where values may be missing: ``"none"``, ``"ends"`` or ``"anywhere"``. A call under `jit`
+        cannot see the data, and compiles less if it is told. A series that breaks the promise
+        gets the status `HAS_GAPS`.
 
     Examples
     --------
@@ -71,38 +74,41 @@ def fit(
     y = as_series(y)
     criterion = Criterion(method == "exact", bool(log_term))
     x = as_regressors(regressors, y)
-    largest, terms, layout = as_family(model, Layout.of(y, gaps=criterion.exact), x)
-    return in_blocks(
-        lambda y, x, terms: _fit(y, x, terms, largest, criterion, optimizer, layout),
-        y,
-        (x, terms),
-        (2, term_ranks(terms)),
-        fit_widths(largest, layout).block,
+    largest, terms, layout = as_family(model, Layout.of(y, missing, gaps=criterion.exact), x)
+    return over_series(
+        apart_by_gaps,
+        (y, x, terms),
+        (1, 2, term_ranks(terms)),
+        fit_widths(y, largest, layout, x.shape[-2]),
+        procedure=_fit,
+        model=largest,
+        layout=layout,
+        criterion=criterion,
+        optimizer=optimizer,
     )
 
 
-@compiled("model", "criterion", "optimizer", "layout", one_core=True)
+# One stage, since a fit is too quick to repay the host's steering.
+@stage(whole=True)
 def _fit(
     y: Array,
     regressors: Array,
-    terms: Terms | None,
+    terms: Terms,
+    *,
     model: Model,
+    layout: Layout,
     criterion: Criterion,
     optimizer: optax.GradientTransformation | None,
-    layout: Layout,
 ) -> Fit:
-    def one(y: Array, regressors: Array, terms: Terms | None) -> Fit:
-        sample = prepare(y, model, regressors, layout=layout, to_estimate=True, terms=terms)
-        fixed, design, guess = begin(criterion, lax.stop_gradient(sample))
-        estimate = maximize(criterion, fixed, design, guess, fixed.status == Status.OK, optimizer)
-        regression, _ = regress(criterion.engine, estimate.params(fixed), fixed.y, design, fixed)
-        estimate = replace(estimate, regression=regression)
+    sample = prepare(y, model, regressors, layout=layout, to_estimate=True, terms=terms)
+    fixed, guess = begin(criterion, lax.stop_gradient(sample))
+    estimate, _ = maximize(criterion, fixed, Own(), guess, fixed.status == Status.OK, optimizer)
+    params, design = estimate.params(fixed), Own().design(fixed)
+    estimate = replace(
+        estimate, regression=regress(criterion.weigh, params, fixed.y, design, fixed)
+    )
 
-        sample = replace(sample, status=fixed.status)
-        design = replace(design, columns=sample.regressors)
-        estimate = differentiable(criterion, sample, design, estimate)
-        return summarize(criterion, sample, design, estimate, len(y))[0]
-
-    memory = layout.working_bytes(y, model, regressors.shape[-2])
-    ranks = 1, 2, term_ranks(terms)
-    return map_series(one, (y, regressors, terms), ranks, memory, fit_widths(model, layout).chunk)
+    sample = replace(sample, terms=fixed.terms, status=fixed.status)
+    estimate = differentiable(criterion, sample, Own().design(sample), estimate)
+    result = summarize(criterion, sample, Own().design(sample), estimate, len(y))[0]
+    return with_coefficient_errors(result, criterion, sample, Own(), estimate)

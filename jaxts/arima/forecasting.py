@@ -1,13 +1,15 @@
 """Forecasts with standard errors."""
 
 from dataclasses import replace
+from functools import partial
 
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float, Int
 
+from jaxts.arima.engines import gap_engine
 from jaxts.arima.layout import Layout
-from jaxts.arima.likelihood import gap_engine, mean_path
+from jaxts.arima.likelihood import mean_path
 from jaxts.arima.model import Model
 from jaxts.arima.params import RANKS, Params, as_params, screen
 from jaxts.arima.sample import prepare
@@ -15,10 +17,11 @@ from jaxts.arima.selection.result import Selection, as_family
 from jaxts.arima.terms import Terms, term_ranks
 from jaxts.core import Status
 from jaxts.core.arguments import as_count, as_series
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.batch import map_series
-from jaxts.core.compilation import compiled
 from jaxts.core.failures import first_failure
 from jaxts.core.records import record
+from jaxts.core.stages import stage
 
 # Forecasting is interpolating a gap that never ends.
 _AS_GAPS = Layout(complete=False, shorter=False)
@@ -66,36 +69,39 @@ def forecast(y: ArrayLike, model: Model | Selection, params: Params, steps: int)
     """
     largest, terms, _ = as_family(model, _AS_GAPS)
     y = as_series(y)
-    if terms is not None:
-        terms = replace(terms, regressors=terms.regressors[..., : largest.mean])
     return _forecast(
         y, as_params(params, largest, y.dtype), terms, largest, as_count(steps, "steps", 1)
     )
 
 
 @compiled("model", "steps")
-def _forecast(y: Array, params: Params, terms: Terms | None, model: Model, steps: int) -> Forecast:
-    def one(y: Array, params: Params, terms: Terms | None) -> Forecast:
-        sample = prepare(y, model, layout=_AS_GAPS, to_estimate=False, room=steps, terms=terms)
-        assert sample.diffuse is not None
-        params, valid = screen(params, model)
-        path = mean_path(params, sample)
-        means, variances = gap_engine(model).extrapolate(params, sample.y - path, sample)
-        means, variances, unknown = (
-            lax.dynamic_slice_in_dim(values, sample.length, steps)
-            for values in (means + path, variances, sample.diffuse.unknown)
-        )
-        mean = sample.center + sample.scale * means
-        stderr = jnp.sqrt(params.variance * variances)
-        status = first_failure(
-            (sample.status, sample.status != Status.OK),
-            (Status.BAD_PARAMS, ~valid),
-            (Status.NUMERICAL_FAILURE, ~jnp.isfinite(mean + stderr).all()),
-        )
-        known = (status == Status.OK) & ~unknown
-        status = first_failure((status, status != Status.OK), (Status.TOO_SHORT, unknown.any()))
-        return Forecast(jnp.where(known, mean, jnp.nan), jnp.where(known, stderr, jnp.nan), status)
+def _forecast(y: Array, params: Params, terms: Terms, model: Model, steps: int) -> Forecast:
+    one = partial(forecast_one, model=model, steps=steps)
+    ranks = 1, RANKS, term_ranks(terms)
+    return map_series(one, (y, params, terms), ranks, _AS_GAPS.working_bytes(y, model))
 
-    return map_series(
-        one, (y, params, terms), (1, RANKS, term_ranks(terms)), _AS_GAPS.working_bytes(y, model)
+
+@stage(hot=True)
+def forecast_one(y: Array, params: Params, terms: Terms, *, model: Model, steps: int) -> Forecast:
+    """Do the work of `forecast` for one series."""
+    if terms.regressors is not None:
+        terms = replace(terms, regressors=terms.regressors[: model.mean])
+    sample = prepare(y, model, layout=_AS_GAPS, to_estimate=False, room=steps, terms=terms)
+    assert sample.diffuse is not None
+    params, valid = screen(params, model)
+    path = mean_path(params, sample)
+    means, variances = gap_engine(model).extrapolate(params, sample.y - path, sample)
+    means, variances, unknown = (
+        lax.dynamic_slice_in_dim(values, sample.length, steps)
+        for values in (means + path, variances, sample.diffuse.unknown)
     )
+    mean = sample.center + sample.scale * means
+    stderr = jnp.sqrt(params.variance * variances)
+    status = first_failure(
+        (sample.status, sample.status != Status.OK),
+        (Status.BAD_PARAMS, ~valid),
+        (Status.NUMERICAL_FAILURE, ~jnp.isfinite(mean + stderr).all()),
+    )
+    known = (status == Status.OK) & ~unknown
+    status = first_failure((status, status != Status.OK), (Status.TOO_SHORT, unknown.any()))
+    return Forecast(jnp.where(known, mean, jnp.nan), jnp.where(known, stderr, jnp.nan), status)

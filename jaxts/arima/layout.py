@@ -1,6 +1,9 @@
 """Which patterns of missing values a batch holds, so that only their code is compiled."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -8,6 +11,12 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxts.arima.model import Model, state_size
+from jaxts.core.arguments import as_choice
+from jaxts.core.stages import is_steered, only
+
+_MISSING = ("none", "ends", "anywhere")
+# Beyond this size the filter of one series fills the cache, and it compiles sooner alone.
+_WIDEST_SHARED_STATE = 20
 
 
 @dataclass(frozen=True)
@@ -20,19 +29,27 @@ class Layout:
     """Values are missing at the ends alone."""
     gaps: bool = True
     """Values are missing inside. Where this is False, such a series is refused."""
+    goes_alone: bool = False
+    """Whether a stage of `jaxts.core.stages` takes one series at a time."""
 
     @staticmethod
-    def of(y: Float[Array | np.ndarray, "*batch time"], *, gaps: bool = True) -> "Layout":
-        """Look at `y`, unless it is traced. `gaps` says whether the method can take them."""
+    def of(
+        y: Float[Array, "*batch time"], missing: str | None = None, *, gaps: bool = True
+    ) -> "Layout":
+        """Go by what the caller says is `missing`, and else by `y`, unless it is traced.
+
+        `gaps` says whether the method can take them.
+        """
+        if missing is not None and as_choice(missing, "missing", _MISSING) != "anywhere":
+            return Layout(missing == "none", missing == "ends", False)
         # Under grad alone, y is a tracer but this is not.
-        missing = np.isnan(y) if isinstance(y, np.ndarray) else jnp.isnan(y)
-        if isinstance(missing, jax.core.Tracer) or not getattr(
-            missing, "is_fully_addressable", True
-        ):
+        absent = jnp.isnan(y) if isinstance(y, jax.core.Tracer) else y
+        if isinstance(absent, jax.core.Tracer) or not absent.is_fully_addressable:
             return Layout(gaps=gaps)
-        seen = ~np.asarray(missing)
-        runs = seen[..., 0] + np.count_nonzero(seen[..., 1:] > seen[..., :-1], axis=-1)
-        whole = seen.all(axis=-1)
+        seen = ~(np.isnan(np.asarray(y)) if absent is y else np.asarray(absent))
+        runs, whole = _runs(seen), seen.all(axis=-1)
+        if missing is not None and gaps:
+            return Layout(False, bool(np.any(runs <= 1)), bool(np.any(runs > 1)) or not runs.size)
         shorter, gaps = bool(np.any((runs == 1) & ~whole)), gaps and bool(np.any(runs > 1))
         return Layout(bool(whole.any()) or not (shorter or gaps), shorter, gaps)
 
@@ -45,3 +62,31 @@ class Layout:
         length, state = y.shape[-1], state_size(model)
         per_date = length if model.fractional else state**2 if self.gaps else state
         return 8 * y.dtype.itemsize * length * (per_date + columns)
+
+
+def apart_by_gaps(
+    y: Array,
+    *others: Any,
+    procedure: Callable[..., Any],
+    layout: Layout,
+    state: int = 0,
+    **settings: Any,
+) -> Any:
+    """Run a procedure. If the host steers, series with and without gaps have their own programs.
+
+    `state` is the size of the largest Kalman filter in it.
+    """
+    run = partial(procedure, **settings)
+    if not (is_steered() and layout.gaps):
+        return run(y, *others, layout=layout)
+    with_gaps = partial(run, layout=Layout(False, False, goes_alone=state > _WIDEST_SHARED_STATE))
+    if not (layout.complete or layout.shorter):
+        return with_gaps(y, *others)
+    has_gaps: Any = _runs(~np.isnan(y)) > 1
+    result = only(~has_gaps, partial(run, layout=replace(layout, gaps=False)), y, *others)
+    return only(has_gaps, with_gaps, y, *others, otherwise=result)
+
+
+def _runs(seen: np.ndarray) -> np.ndarray:
+    """Count each series' stretches of observed values."""
+    return seen[..., 0] + np.count_nonzero(seen[..., 1:] > seen[..., :-1], axis=-1)

@@ -1,14 +1,13 @@
 """The exact Gaussian likelihood, by the fastest engine that suits each series."""
 
 from collections.abc import Callable
-from types import ModuleType
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float
 
-from jaxts.arima.engines import airline, dense, kalman, schur
+from jaxts.arima.engines import contiguous_engine, gap_engine
 from jaxts.arima.layout import Layout
 from jaxts.arima.model import Model, check_model
 from jaxts.arima.params import RANKS, Params, as_params, screen
@@ -16,13 +15,13 @@ from jaxts.arima.sample import Sample, prepare
 from jaxts.arima.widths import fit_widths
 from jaxts.core import Status
 from jaxts.core.arguments import as_series
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.batch import choose, map_series
-from jaxts.core.compilation import compiled
-
-Evaluate = Callable[[Params, Array, Sample], tuple[Array, Array]]
 
 
-def loglik(y: ArrayLike, model: Model, params: Params) -> Float[Array, "*batch"]:
+def loglik(
+    y: ArrayLike, model: Model, params: Params, *, missing: str | None = None
+) -> Float[Array, "*batch"]:
     """Return the exact Gaussian log-likelihood of the differenced series.
 
     For n differences w with covariance σ²Γ, this is
@@ -35,6 +34,8 @@ def loglik(y: ArrayLike, model: Model, params: Params) -> Float[Array, "*batch"]
         Series of shape ``(..., T)``, with NaN for missing values.
     model, params
         The model and its values. Batch axes of `params` broadcast against those of `y`.
+    missing
+        As for `fit`.
 
     Returns
     -------
@@ -50,7 +51,7 @@ def loglik(y: ArrayLike, model: Model, params: Params) -> Float[Array, "*batch"]
     """
     check_model(model)
     y = as_series(y)
-    return _loglik(y, as_params(params, model, y.dtype), model, Layout.of(y))
+    return _loglik(y, as_params(params, model, y.dtype), model, Layout.of(y, missing))
 
 
 @compiled("model", "layout")
@@ -62,8 +63,8 @@ def _loglik(y: Array, params: Params, model: Model, layout: Layout) -> Array:
         value = gaussian_loglik(params, x, sample, params.variance / sample.scale**2)
         return jnp.where(valid & (sample.status == Status.OK), value, jnp.nan)
 
-    memory, chunk = layout.working_bytes(y, model), fit_widths(model, layout).chunk
-    return map_series(one, (y, params), (1, RANKS), memory, chunk)
+    widths = fit_widths(y, model, layout)
+    return map_series(one, (y, params), (1, RANKS), widths.series_bytes, widths.chunk)
 
 
 def mean_path(params: Params, sample: Sample) -> Float[Array, " time"]:
@@ -84,7 +85,8 @@ def gaussian_loglik(params: Params, x: Array, sample: Sample, variance: Array) -
 @jax.jit
 def evaluate(params: Params, x: Float[Array, " time"], sample: Sample) -> tuple[Array, Array]:
     """Return ``xᵀKx`` and ``ln det Γ``, as `jaxts.arima.engines` defines them."""
-    return by_gaps(evaluate_contiguous, gap_engine(sample.model).evaluate, params, x, sample)
+    model = sample.model
+    return by_gaps(contiguous_engine(model).evaluate, gap_engine(model).evaluate, params, x, sample)
 
 
 def residuals(params: Params, x: Float[Array, " time"], sample: Sample) -> Float[Array, " time"]:
@@ -105,26 +107,10 @@ def has_residual(sample: Sample) -> Bool[Array, " time"]:
     return sample.seen & ~sample.diffuse.absorbed
 
 
-def times_precision(
-    engine: Evaluate, params: Params, x: Float[Array, " time"], sample: Sample
-) -> Float[Array, " time"]:
-    """Return ``Kx``, the gradient of ``xᵀKx / 2``."""
-    return jax.grad(lambda x: engine(params, x, sample)[0] / 2)(x)
-
-
-def gap_engine(model: Model) -> ModuleType:
-    """Return the engine for series with gaps."""
-    return dense if model.fractional else kalman
-
-
-def contiguous_engine(model: Model) -> ModuleType:
-    """Return the engine for series without gaps."""
-    return airline if airline.applies(model) else schur
-
-
-def evaluate_contiguous(params: Params, x: Array, sample: Sample) -> tuple[Array, Array]:
-    """Do the work of `evaluate` for a series without gaps."""
-    return contiguous_engine(sample.model).evaluate(params, x, sample)
+def weigh(params: Params, x: Float[Array, " time"], sample: Sample) -> Float[Array, " time"]:
+    """Return ``Kx``."""
+    model = sample.model
+    return by_gaps(contiguous_engine(model).weigh, gap_engine(model).weigh, params, x, sample)
 
 
 def by_gaps(

@@ -1,19 +1,24 @@
 """Regressors, and generalised least squares on them at given coefficients."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any, Protocol
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int
 
-from jaxts.arima.likelihood import Evaluate, times_precision
 from jaxts.arima.params import Params
 from jaxts.arima.process import impulse_response
 from jaxts.arima.sample import Sample
 from jaxts.core.definite import invert_definite
-from jaxts.core.linalg import dot, restrict
+from jaxts.core.linalg import diagonal, dot, restrict
 from jaxts.core.records import record
 from jaxts.core.spectrum import convolve
+
+_OBSERVATIONS_PER_REGRESSOR = 3
 
 
 @record
@@ -46,6 +51,28 @@ class Design:
         return jax.vmap(lambda unit: self.effect(params, unit, sample))(units)
 
 
+class Regressors(Protocol):
+    """A record from which a design follows. It is far smaller, so stages pass it instead."""
+
+    @property
+    def are_own(self) -> Any:
+        """Whether the series has none but its sample's."""
+
+    def design(self, sample: Sample) -> Design:
+        """Return the sample's own regressors, and then any others."""
+
+
+@record
+class Own:
+    """No regressors but those of the sample."""
+
+    are_own = np.True_
+
+    def design(self, sample: Sample) -> Design:
+        """Return the sample's regressors."""
+        return Design(sample.regressors, jnp.asarray(sample.used))
+
+
 @record
 class Regression:
     """Estimates for the slots of a `Design`. Unused slots hold 0, with rows of the identity."""
@@ -56,19 +83,49 @@ class Regression:
 
 
 def regress(
-    engine: Evaluate, params: Params, y: Array, design: Design, sample: Sample
-) -> tuple[Regression, Bool[Array, ""]]:
-    """Return the GLS estimates and whether the regressors are independent."""
+    weigh: Callable[..., Array], params: Params, y: Array, design: Design, sample: Sample
+) -> Regression:
+    """Return the GLS estimates, given ``Kx = weigh(params, x, sample)``."""
     columns = design.matrix(params, sample)
     if not len(columns):
-        return Regression(jnp.zeros(0, y.dtype), jnp.zeros((0, 0), y.dtype)), jnp.array(True)
-    weighted = jax.vmap(partial(times_precision, engine, params, sample=sample))(columns)
+        return Regression(jnp.zeros(0, y.dtype), jnp.zeros((0, 0), y.dtype))
+    weighted = jax.vmap(partial(weigh, params, sample=sample))(columns)
     gram = restrict(dot(weighted, columns.T), design.used)
-    precision = float(jnp.finfo(y.dtype).eps)
-    covariance, independent = invert_definite(gram, tolerance=precision**0.75)
-    # Of a regressor that differencing removes, rounding is all that is left.
-    independent &= jnp.all(jnp.diag(gram) > sample.count * max(10 * precision, 1e-12) ** 2)
+    covariance, _ = invert_definite(gram, tolerance=float(jnp.finfo(y.dtype).eps) ** 0.75)
     beta = dot(covariance, dot(weighted, y))
     # A second pass on what is left regains the digits that large effects cost.
     beta += dot(covariance, dot(weighted, y - dot(beta, columns)))
-    return Regression(beta, covariance), independent
+    return Regression(beta, covariance)
+
+
+def solve_moments(products: Float[Array, "k1 k1"], used: Bool[Array, " k"]) -> Regression:
+    """Return the GLS estimates from the products of the regressors and, last, the series."""
+    covariance, _ = invert_definite(restrict(products[:-1, :-1], used))
+    return Regression(dot(covariance, products[:-1, -1] * used), covariance)
+
+
+def independent(
+    products: Float[Array, "k1 k1"],
+    wanted: Bool[Array, " k"],
+    count: Int[Array, ""],
+    optional: bool,
+) -> Bool[Array, " k"]:
+    """Mark the `wanted` regressors that differencing and earlier ones do not absorb.
+
+    If they are `optional`, a near absorption is enough to drop one, and so is a lack of room among
+    the `count` observations.
+    """
+    gram, precision = products[:-1, :-1], float(jnp.finfo(products.dtype).eps)
+    # Of a regressor that differencing removes, rounding is all that is left.
+    rounding = count * (max(10 * precision, 1e-12) * (10 if optional else 1)) ** 2
+    least = jnp.maximum(precision ** (0.5 if optional else 0.75) * diagonal(gram), rounding)
+    room = jnp.maximum(count // _OBSERVATIONS_PER_REGRESSOR, 1) if optional else len(gram)
+    places = jnp.arange(len(gram))
+
+    def sweep(place: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        rest, kept = state
+        is_new = wanted[place] & (rest[place, place] > least[place]) & (kept.sum() < room)
+        step = jnp.outer(rest[place], rest[place] / jnp.where(is_new, rest[place, place], jnp.inf))
+        return rest - step, kept | (is_new & (places == place))
+
+    return lax.fori_loop(0, len(gram), sweep, (gram, jnp.zeros(len(gram), bool)))[1]

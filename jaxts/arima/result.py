@@ -10,15 +10,17 @@ from jaxtyping import Array, Float, Int
 
 from jaxts.arima import likelihood
 from jaxts.arima.estimation import Criterion, Estimate
+from jaxts.arima.model import term_counts
 from jaxts.arima.params import Params, unpack
-from jaxts.arima.regression import Design, Regression, regress
+from jaxts.arima.regression import Design, Regression, Regressors, regress
 from jaxts.arima.sample import Sample
 from jaxts.core import Status
 from jaxts.core.definite import invert_definite
-from jaxts.core.failures import first_failure, unless_failed
+from jaxts.core.failures import first_failure, has_estimates, unless_failed
 from jaxts.core.implicit import already_computed, at_minimum
-from jaxts.core.linalg import dot, join, restrict, split
+from jaxts.core.linalg import diagonal, dot, join, restrict, split
 from jaxts.core.records import record
+from jaxts.core.stages import stage
 
 
 @record
@@ -73,13 +75,16 @@ def differentiable(
 
 def _covariance(criterion: Criterion, data: tuple[Params, Design, Sample]) -> Array:
     params, design, sample = data
-    return regress(criterion.engine, params, sample.y, design, sample)[0].covariance
+    return regress(criterion.weigh, params, sample.y, design, sample).covariance
 
 
 def summarize(
     criterion: Criterion, sample: Sample, design: Design, estimate: Estimate, length: int
 ) -> tuple[Fit, Float[Array, " slots"]]:
-    """Return the fit in the caller's units, and every slot's standardised standard error."""
+    """Return the fit in the caller's units, and every slot's standardised standard error.
+
+    The coefficients' standard errors are left to `with_coefficient_errors`.
+    """
     model, params, beta = sample.model, estimate.params(sample), estimate.regression.beta
     x = sample.y - design.effect(params, beta, sample)
     variance = criterion.variance(params, x, sample)
@@ -95,17 +100,17 @@ def summarize(
 
     own = len(sample.regressors)
     units = sample.used * sample.scale / sample.regressor_scales
-    slot_errors = jnp.sqrt(variance * jnp.diag(estimate.regression.covariance))
+    slot_errors = jnp.sqrt(variance * diagonal(estimate.regression.covariance))
     sizes, size_errors = (split(values, [own])[0] * units for values in (beta, slot_errors))
     count = sample.count.astype(x.dtype)
     params = replace(params, variance=variance * sample.scale**2)
-    stderr = unpack(_coefficient_errors(criterion, sample, design, estimate, variance), model)
+    stderr = unpack(jnp.full_like(estimate.free, jnp.nan), model)
     stderr = replace(stderr, variance=params.variance * jnp.sqrt(2 / count))
     if model.mean:
         params = replace(params, mean=sizes[0] + sample.offset)
         stderr = replace(stderr, mean=size_errors[0])
 
-    estimated = _estimated(sample, estimate).sum() + design.used.sum() + 1
+    estimated = sample.estimated.sum() + design.used.sum() + 1
     residuals = likelihood.residuals(params, x, sample) * sample.scale
     fit = Fit(
         params=params,
@@ -123,12 +128,31 @@ def summarize(
     return unless_failed(fit, status), slot_errors
 
 
+def with_coefficient_errors(
+    fit: Fit, criterion: Criterion, sample: Sample, regressors: Regressors, estimate: Estimate
+) -> Fit:
+    """Add the coefficients' standard errors. They take longer to compile than the rest of a fit."""
+    if not estimate.free.shape[-1]:
+        return fit
+    data = sample, regressors, estimate, fit.params.variance, fit.status
+    errors = _coefficient_errors(*data, criterion=criterion)
+    names = *term_counts(sample.model), "d"
+    return replace(fit, stderr=replace(fit.stderr, **{one: getattr(errors, one) for one in names}))
+
+
+@stage(hot=True)
 def _coefficient_errors(
-    criterion: Criterion, sample: Sample, design: Design, estimate: Estimate, variance: Array
-) -> Array:
+    sample: Sample,
+    regressors: Regressors,
+    estimate: Estimate,
+    variance: Array,
+    status: Array,
+    *,
+    criterion: Criterion,
+) -> Params:
     coefficients, regression = sample.coefficients(estimate.free), estimate.regression
-    if not len(coefficients):
-        return coefficients
+    design = regressors.design(sample)
+    variance = jnp.where(has_estimates(status), variance, 1) / sample.scale**2
     gradient = jax.grad(criterion.at, argnums=(0, 1))
     _, curvature = jax.linearize(
         lambda c: gradient(c, regression.beta, design, sample), coefficients
@@ -138,10 +162,6 @@ def _coefficient_errors(
     count = criterion.count(sample)
     # Profiling the sizes out takes their block's Schur complement, whose inverse GLS has given.
     profile = own - count * variance * dot(cross, dot(regression.covariance, cross.T))
-    estimated = _estimated(sample, estimate)
-    covariance, definite = invert_definite(restrict(count * profile, estimated))
-    return jnp.where(definite, jnp.sqrt(jnp.diag(covariance)) * estimated, jnp.nan)
-
-
-def _estimated(sample: Sample, estimate: Estimate) -> Array:
-    return jnp.ones(len(estimate.free), bool) if sample.terms is None else sample.terms.coefficients
+    covariance, definite = invert_definite(restrict(count * profile, sample.estimated))
+    errors = jnp.where(definite, jnp.sqrt(diagonal(covariance)) * sample.estimated, jnp.nan)
+    return unless_failed(unpack(errors, sample.model), status)

@@ -13,13 +13,15 @@ from jaxts.arima.constraints import constrain
 from jaxts.arima.diffuse import Diffuse, trace_starting_values, without_gaps
 from jaxts.arima.layout import Layout
 from jaxts.arima.model import Model, coefficient_count, seasonal_lags
-from jaxts.arima.terms import Differences, Terms
+from jaxts.arima.params import Params, unpack
+from jaxts.arima.terms import ALL_TERMS, Differences, Terms
 from jaxts.core import Status
 from jaxts.core.arguments import as_floats
 from jaxts.core.batch import replace_if
 from jaxts.core.failures import first_failure
 from jaxts.core.polynomial import starting_at
 from jaxts.core.records import record, static
+from jaxts.core.stages import stage
 
 # Differenced observations that a fit needs beyond one for each parameter.
 _SPARE_OBSERVATIONS = 3
@@ -53,8 +55,7 @@ class Sample:
     noise_floor: Float[Array, ""]
     """The variance that rounding alone could explain, in standardised units."""
     status: Int[Array, ""]
-    terms: Terms | None
-    """Which terms of `model` the series has, or None for all."""
+    terms: Terms
 
     @property
     def differences(self) -> Differences:
@@ -64,7 +65,12 @@ class Sample:
     @property
     def used(self) -> Bool[Array, " regressors"]:
         """Which regressors the series has. The others are zero."""
-        return jnp.ones(len(self.regressors), bool) if self.terms is None else self.terms.regressors
+        return _or_all(self.terms.regressors, len(self.regressors))
+
+    @property
+    def estimated(self) -> Bool[Array, " coefficients"]:
+        """Which coefficients the series has."""
+        return _or_all(self.terms.coefficients, coefficient_count(self.model))
 
     @property
     def offset(self) -> Float[Array, ""]:
@@ -73,7 +79,11 @@ class Sample:
 
     def coefficients(self, free: Float[Array, " coefficients"]) -> Float[Array, " coefficients"]:
         """Map free coordinates to coefficients, with zeros for those that the series lacks."""
-        return constrain(free if self.terms is None else free * self.terms.coefficients, self.model)
+        return constrain(free, self.model, self.terms.coefficients)
+
+    def params(self, free: Float[Array, " coefficients"]) -> Params:
+        """Return the same by name."""
+        return unpack(self.coefficients(free), self.model)
 
     @property
     def has_gaps(self) -> Bool[Array, ""]:
@@ -105,13 +115,13 @@ def prepare(
     layout: Layout,
     to_estimate: bool,
     room: int = 0,
-    terms: Terms | None = None,
-    optional: int = 0,
+    terms: Terms = ALL_TERMS,
+    optional: Any = False,
 ) -> Sample:
     """Screen and standardise one series.
 
-    `to_estimate` also asks for enough variation to fit the model. `room` adds empty dates, and the
-    series need not be long enough for `optional` of its regressors.
+    `to_estimate` also asks for enough variation to fit the model. `room` adds empty dates. If
+    the regressors are `optional`, the series need not be long enough for them.
     """
     regressors = jnp.zeros((0, len(y)), y.dtype) if regressors is None else regressors
     size = max(len(y), sum(model.differencing) + 2) + room
@@ -122,9 +132,9 @@ def prepare(
         first = jnp.min(jnp.where(seen, jnp.arange(len(y)), len(y)))
     length = jnp.max(jnp.where(seen, jnp.arange(len(y)) + 1, 0)) - first
     differences = Differences.of(model, terms)
-    if terms is not None:
+    if terms.regressors is not None:
         regressors = jnp.where(terms.regressors[model.mean :, None], regressors, 0)
-    status = _screen(y, regressors, length, model, terms, layout.gaps, to_estimate, optional)
+    status = _screen(y, regressors, length, model, terms, layout, to_estimate, optional)
     usable = status == Status.OK
 
     def align(x: Array, stand_in: np.ndarray) -> Array:
@@ -139,7 +149,7 @@ def prepare(
         drift = differences.summing_weights(size).cumsum().astype(y.dtype)
         regressors = jnp.concatenate([drift[None], regressors])
     has_mean: Any = model.mean
-    if terms is not None:
+    if terms.regressors is not None:
         regressors, has_mean = (
             regressors * terms.regressors[:, None],
             terms.regressors[: model.mean].any(),
@@ -181,6 +191,20 @@ def prepare(
     )
 
 
+@stage()
+def prepare_to_estimate(
+    y: Array, regressors: Array, terms: Terms, optional: Array, *, model: Model, layout: Layout
+) -> Sample:
+    """Do the work of `prepare` as a stage."""
+    return prepare(
+        y, model, regressors, layout=layout, to_estimate=True, terms=terms, optional=optional
+    )
+
+
+def _or_all(switches: Array | None, count: int) -> Any:
+    return np.ones(count, bool) if switches is None else switches
+
+
 def _magnitude(x: Array, seen: Array) -> Array:
     largest = jnp.max(jnp.where(seen, jnp.abs(x), 0), axis=-1)
     return jnp.where(largest > 0, largest, 1)
@@ -191,22 +215,21 @@ def _screen(
     regressors: Array,
     length: Array,
     model: Model,
-    terms: Terms | None,
-    gaps: bool,
+    terms: Terms,
+    layout: Layout,
     to_estimate: bool,
-    optional: int,
+    optional: Any,
 ) -> Array:
     seen, lost = ~jnp.isnan(y), Differences.of(model, terms).lost
     too_short = seen.sum() < lost + 1
-    constant = jnp.array(False)
+    constant, expected = jnp.array(False), length if layout.shorter else len(y)
     if to_estimate:
         # A seasonal term shows only in pairs of differences that lie its lag apart.
         lags = seasonal_lags(model)
-        unknowns: Any = coefficient_count(model) + model.mean + len(regressors)
-        longest_lag: Any = lags.max(initial=0)
-        if terms is not None:
-            unknowns = terms.coefficients.sum() + jnp.maximum(terms.regressors.sum() - optional, 0)
-            longest_lag = jnp.max(lags * terms.coefficients, initial=0)
+        estimated = _or_all(terms.coefficients, len(lags))
+        used = _or_all(terms.regressors, model.mean + len(regressors))
+        unknowns = estimated.sum() + jnp.where(optional, 0, used.sum())
+        longest_lag = (lags * estimated).max(initial=0)
         too_short = seen.sum() < lost + unknowns + _SPARE_OBSERVATIONS
         too_short |= length <= lost + longest_lag
         constant = (jnp.nanmax(y) == jnp.nanmin(y)) & (seen.sum() > 1)
@@ -216,7 +239,7 @@ def _screen(
         (Status.CONSTANT, constant),
         (Status.TOO_SHORT, too_short),
         (Status.BAD_REGRESSOR, (seen & ~jnp.isfinite(regressors)).any()),
-        (Status.HAS_GAPS, (seen.sum() < length) & (not gaps)),
+        (Status.HAS_GAPS, (seen.sum() < expected) & (not layout.gaps)),
     )
 
 
@@ -224,8 +247,9 @@ def as_regressors(regressors: Any, y: Array) -> Float[Array, "*batch regressors 
     """Check the caller's regressors against the series, and give them its float type."""
     length = y.shape[-1]
     if regressors is None:
-        return jnp.zeros((0, length), y.dtype)
-    array = jnp.atleast_2d(as_floats(regressors, "regressors"))
+        return jax.device_put(np.zeros((0, length), y.dtype))
+    array = as_floats(regressors, "regressors")
+    array = array if array.ndim > 1 else jnp.atleast_2d(array)
     if array.shape[-1] != length:
         raise ValueError(
             f"regressors has shape {array.shape} for series of {length} dates; "

@@ -8,8 +8,8 @@ from jaxts.arima.engines.schur import color
 from jaxts.arima.model import Model, check_model
 from jaxts.arima.params import RANKS, Params, as_params, screen
 from jaxts.core.arguments import as_count, as_keys
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.batch import map_series
-from jaxts.core.compilation import compiled
 from jaxts.core.polynomial import integrate
 
 

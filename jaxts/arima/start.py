@@ -4,95 +4,113 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from jaxts.arima.constraints import pull_inside, starting_points
-from jaxts.arima.engines import airline
+from jaxts.arima.constraints import constrain, pull_inside
 from jaxts.arima.engines.whittle import Periodogram, periodogram, positive_spectrum
+from jaxts.arima.model import Model, is_airline_kin
 from jaxts.arima.params import unpack
 from jaxts.arima.sample import Sample
 from jaxts.core.definite import invert_definite
 from jaxts.core.linalg import dot, identity_like, split
 from jaxts.core.minimize import minimize
 from jaxts.core.polynomial import delay
+from jaxts.core.records import record, static
 from jaxts.core.spectrum import taper
+from jaxts.core.stages import stage
 
 _TOLERANCE = 5e-3
 # That of an MA term of 0.78. Nearer to the unit circle, the gradient says less.
 _MOST_CORRELATION = 0.485
 # Added to the information, which is singular where AR and MA terms cancel.
 _DAMPING = 0.02
-# Among many models, some always have a ridge, and all would wait for them.
+# Among many models some have AR and MA roots that nearly cancel, and would hold up their batch.
 _STEPS_AMONG_MANY = 12
 
 
-def starting_values(
-    x: Float[Array, " time"], sample: Sample, needed: Bool[Array, ""]
-) -> tuple[Float[Array, "starts coefficients"], Float[Array, "starts coefficients coefficients"]]:
-    """Return rough estimates in free coordinates, each with a guess at its inverse information."""
-    if airline.applies(sample.model) and all(sample.model.seasonal[1:3]):
-        # Here a Whittle fit costs more than it saves. Without the seasonal terms, a season left in
-        # the data can give the likelihood two peaks, and Whittle's finds the higher more often.
-        free = _by_moments(x, sample)
-        return free[None], jnp.eye(len(free), dtype=x.dtype)[None]
-    data = tapered_periodogram(x, sample)
+def starts_by_moments(model: Model) -> bool:
+    """Tell whether a Whittle fit would cost more than it saves, as under the airline model.
 
-    def descend(start: Array) -> tuple[Array, Array]:
-        free = pull_inside(whittle_estimate(start, data, sample, needed), sample.model)
-        scores = jax.jacfwd(lambda free: jnp.log(_shape(free, data, sample)))(free).T
-        scores -= _average(scores, data)[:, None]
-        information = 0.5 * dot(scores * data.weights, scores.T) / data.weights.sum()
-        return free, invert_definite(information + _DAMPING * identity_like(information))[0]
-
-    starts = starting_points(sample.model) if sample.terms is None else sample.terms.start[None]
-    return jax.vmap(descend)(jnp.asarray(starts, x.dtype))
+    Without the seasonal terms, a season left in the data can give the likelihood two peaks, and
+    Whittle's fit finds the higher more often.
+    """
+    return is_airline_kin(model) and all(model.seasonal[1:3])
 
 
-def _by_moments(x: Array, sample: Sample) -> Array:
+@stage()
+def by_moments(x: Float[Array, " time"], sample: Sample) -> Float[Array, " coefficients"]:
     """Solve ``r = c / (1 + c²)`` for the autocorrelation r at each MA term's lag."""
     model = sample.model
-    w = sample.differences.apply(jnp.where(sample.seen, x, jnp.nan))
-    inside = jnp.arange(len(w)) < sample.length - sample.differences.lost
-    w = jnp.where(inside & ~jnp.isnan(w), w, 0)
+    w = jnp.nan_to_num(differences_of(x, sample))
     lags = [0] + [1] * model.order[2] + [model.period] * model.seasonal[2]
-    variance, covariances = split(dot(jnp.stack([delay(w, lag) for lag in lags]), w), [1])
+    variance, covariances = split(jnp.stack([jnp.sum(w * delay(w, lag)) for lag in lags]), [1])
     r = jnp.clip(
         covariances / (variance + sample.noise_floor), -_MOST_CORRELATION, _MOST_CORRELATION
     )
     return 2 * r / (1 + jnp.sqrt(1 - 4 * r**2))
 
 
-def tapered_periodogram(x: Float[Array, " time"], sample: Sample) -> Periodogram:
+@record
+class Tapered:
+    """All that a Whittle fit needs of a series."""
+
+    model: Model = static()
+    data: Periodogram
+    noise_floor: Float[Array, ""]
+
+    def shape(self, free: Array, switches: Array | None) -> Float[Array, " bins"]:
+        """Return the model's spectrum at these free coordinates."""
+        params = unpack(constrain(free, self.model, switches), self.model)
+        return positive_spectrum(params, self.model, self.data)
+
+    def average(self, values: Float[Array, "*rows bins"]) -> Float[Array, "*rows"]:
+        """Average over the Fourier frequencies."""
+        return jnp.sum(self.data.weights * values, axis=-1) / self.data.weights.sum()
+
+
+@stage()
+def tapered_periodogram(x: Float[Array, " time"], sample: Sample) -> Tapered:
     """Without the taper, leakage pulls a seasonal MA term of -0.9 to about -0.7."""
-    w = sample.differences.apply(jnp.where(sample.seen, x, jnp.nan))
-    if sample.terms is not None:
+    w = differences_of(x, sample)
+    if sample.terms.coefficients is not None:
         # Whether there is a mean may still be open, and a taper would spread it over frequencies.
-        w -= jnp.nanmean(
-            jnp.where(jnp.arange(len(w)) < sample.length - sample.differences.lost, w, jnp.nan)
-        )
-    return periodogram(
-        taper(jnp.where(jnp.isnan(w), 0, w), sample.length - sample.differences.lost), sample
-    )
+        w -= jnp.nanmean(w)
+    w = taper(jnp.nan_to_num(w), sample.length - sample.differences.lost)
+    return Tapered(sample.model, periodogram(w, sample), sample.noise_floor)
 
 
+@stage(hot=True)
 def whittle_estimate(
-    start: Float[Array, " coefficients"], data: Periodogram, sample: Sample, needed: Bool[Array, ""]
+    start: Float[Array, " coefficients"],
+    switches: Bool[Array, " coefficients"] | None,
+    tapered: Tapered,
+    needed: Bool[Array, ""],
 ) -> Float[Array, " coefficients"]:
-    """Return the free coordinates of a rough minimum of Whittle's criterion."""
+    """Return the free coordinates of a rough minimum of Whittle's criterion, off the bounds."""
 
     def criterion(free: Array) -> Array:
-        g = _shape(free, data, sample)
-        variance = _average(data.ordinates / g, data) + sample.noise_floor
-        return 0.5 * (jnp.log(variance) + _average(jnp.log(g), data))
+        g = tapered.shape(free, switches)
+        variance = tapered.average(tapered.data.ordinates / g) + tapered.noise_floor
+        return 0.5 * (jnp.log(variance) + tapered.average(jnp.log(g)))
 
-    identity = jnp.eye(len(start), dtype=start.dtype)
-    steps = None if sample.terms is None else _STEPS_AMONG_MANY
-    return minimize(
-        criterion, start, identity, tolerance=_TOLERANCE, needed=needed, max_steps=steps
-    )[0]
+    steps = None if switches is None else _STEPS_AMONG_MANY
+    free = minimize(criterion, start, None, tolerance=_TOLERANCE, needed=needed, max_steps=steps)[0]
+    return pull_inside(free, tapered.model)
 
 
-def _shape(free: Array, data: Periodogram, sample: Sample) -> Array:
-    return positive_spectrum(unpack(sample.coefficients(free), sample.model), sample.model, data)
+@stage()
+def inverse_information(
+    free: Float[Array, " coefficients"],
+    switches: Bool[Array, " coefficients"] | None,
+    tapered: Tapered,
+) -> Float[Array, "coefficients coefficients"]:
+    """Return the inverse of one observation's Fisher information, in free coordinates."""
+    scores = jax.jacfwd(lambda free: jnp.log(tapered.shape(free, switches)))(free).T
+    scores -= tapered.average(scores)[:, None]
+    weights = tapered.data.weights
+    information = 0.5 * dot(scores * weights, scores.T) / weights.sum()
+    return invert_definite(information + _DAMPING * identity_like(information))[0]
 
 
-def _average(values: Array, data: Periodogram) -> Array:
-    return jnp.sum(data.weights * values, axis=-1) / data.weights.sum()
+def differences_of(x: Array, sample: Sample) -> Array:
+    """Return the differences, with NaN where one of their values is missing."""
+    w = sample.differences.apply(jnp.where(sample.seen, x, jnp.nan))
+    return jnp.where(jnp.arange(len(w)) < sample.length - sample.differences.lost, w, jnp.nan)

@@ -17,17 +17,20 @@ from jaxts.core.records import record, static
 
 @record
 class Terms:
-    """Which terms of the largest model one series has."""
+    """Which terms of the largest model one series has. None stands for all of that sort."""
 
-    coefficients: Bool[Array, " coefficients"]
-    differences: Bool[Array, " lags"]
-    regressors: Bool[Array, " regressors"]
+    coefficients: Bool[Array, " coefficients"] | None = None
+    differences: Bool[Array, " lags"] | None = None
+    regressors: Bool[Array, " regressors"] | None = None
     """The mean, if the largest model has one, and then the caller's regressors."""
-    start: Float[Array, " coefficients"]
+    start: Float[Array, " coefficients"] | None = None
     """Free coordinates from which to fit."""
 
 
-def term_ranks(terms: Terms | None) -> Any:
+ALL_TERMS = Terms()
+
+
+def term_ranks(terms: Terms) -> Any:
     """Return the number of axes that each switch has for one series."""
     return jax.tree.map(lambda _: 1, terms)
 
@@ -40,9 +43,9 @@ class Differences:
     active: Bool[Array, " lags"] | None
 
     @staticmethod
-    def of(model: Model, terms: Terms | None = None) -> "Differences":
+    def of(model: Model, terms: Terms = ALL_TERMS) -> "Differences":
         """Return the differences of a model, or those that the terms leave on."""
-        return Differences(model.differencing, None if terms is None else terms.differences)
+        return Differences(model.differencing, terms.differences)
 
     @property
     def lost(self) -> Any:

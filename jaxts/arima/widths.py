@@ -3,47 +3,32 @@
 An accelerator takes as many as its memory holds (see `jaxts.core.batch`).
 """
 
-from dataclasses import dataclass
-
 from jaxtyping import Array
 
-from jaxts.arima.engines import airline
+from jaxts.arima.engines import contiguous_engine, gap_engine
 from jaxts.arima.layout import Layout
 from jaxts.arima.model import Model
-from jaxts.core.batch import CPU_CHUNK
+from jaxts.core.stages import Widths, lanes_for
 
 # LLVM unrolls a loop over fewer series instead of vectorising it.
 _LANES = 64
 # A round of the search holds some 100 numbers for each date, and should stay in the cache.
-_DATES_IN_CACHE, _WIDEST_QUEUE = 10_000, 8
+_DATES_IN_CACHE = 1250
 
 
-@dataclass(frozen=True)
-class Widths:
-    """Numbers of series, each a multiple of the next."""
-
-    block: int
-    """In one call, on one core."""
-    chunk: int
-    """Under one `vmap`."""
-    queue: int
-    """In one round of a search. The rest of the chunk take the places of those that finish."""
+def fit_widths(y: Array, model: Model, layout: Layout, columns: int = 0) -> Widths:
+    """Return the widths for likelihoods and fits with so many regressors."""
+    return Widths.of(_LANES, _LANES, layout.working_bytes(y, model, columns)).for_one_stage()
 
 
-def fit_widths(model: Model, layout: Layout) -> Widths:
-    """Return the widths for likelihoods and fits."""
-    chunk = _LANES if _takes_kernels(model, layout) else CPU_CHUNK
-    return Widths(4 * chunk, chunk, chunk)
+def search_widths(y: Array, model: Model, layout: Layout, columns: int) -> Widths:
+    """Return the widths for the outlier search, with so many regressors and outliers."""
+    queue = queue_width(y.shape[-1], model, layout)
+    memory = layout.working_bytes(y, model, columns)
+    return Widths.of(lanes_for(y.shape[-1]), min(8 * queue, 128), memory)
 
 
-def search_widths(y: Array, model: Model, layout: Layout) -> Widths:
-    """Return the widths for the outlier search."""
-    if not _takes_kernels(model, layout):
-        # Other engines dispatch each step of their loops over time, which only width repays.
-        return Widths(4 * CPU_CHUNK, 4 * CPU_CHUNK, CPU_CHUNK)
-    queue = max(1, min(_WIDEST_QUEUE, _DATES_IN_CACHE // y.shape[-1]))
-    return Widths(32 * queue, 8 * queue, queue)
-
-
-def _takes_kernels(model: Model, layout: Layout) -> bool:
-    return airline.applies(model) and not layout.gaps
+def queue_width(length: int, model: Model, layout: Layout) -> int:
+    """Return the series in one round of a traced search. Others take the places of those done."""
+    widest = (gap_engine if layout.gaps else contiguous_engine)(model).queue
+    return max(1, min(widest, widest * _DATES_IN_CACHE // length))

@@ -77,7 +77,7 @@ def _say_calendar(components: "pd.DataFrame") -> None:
 
 
 def _summarise(series: "pd.DataFrame") -> None:
-    from jaxts.tables.adjusting.adjust_job import RESIDUAL_LEVEL
+    from jaxts.tables.adjust_job import RESIDUAL_LEVEL
 
     done = series[series["processed"]]
     adjusted = done[done["seasonal"]]

@@ -59,7 +59,18 @@ def _run(arguments: list[str]) -> int:
     # Imported here, where Ctrl-C is already handled.
     from cyclopts import App, CycloptsError, Parameter
 
-    from jaxts.cli import adjust, demo, factors, fit, forecast, monitor, outliers, read, trend
+    from jaxts.cli import (
+        adjust,
+        cache,
+        demo,
+        factors,
+        fit,
+        forecast,
+        monitor,
+        outliers,
+        read,
+        trend,
+    )
 
     app = App(
         name="jaxts",
@@ -71,6 +82,10 @@ def _run(arguments: list[str]) -> int:
     models = (forecast.forecast, fit.fit, monitor.monitor)
     for command in (read.read, *jobs, *models, demo.demo):
         app.command(command)
+    stored = App(name="cache", help=cache.HELP)
+    for action in (cache.info, cache.clear, cache.warm):
+        stored.command(action)
+    app.command(stored)
     try:
         run, bound, _ = app.parse_args(arguments, print_error=False, exit_on_error=False)
     except CycloptsError as error:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from cyclopts import Group, Parameter
 
 from jaxts.cli import exits, messages
-from jaxts.cli.compile_cache import use_compile_cache
+from jaxts.cli.cache import stored_programs
 from jaxts.cli.interrupt import killable
 from jaxts.cli.jobs import read_input, say_what_failed
 from jaxts.cli.options import InputFile, InputOptions, OutputOptions
@@ -98,10 +98,9 @@ def factors(
     check_destinations([file], out, **further)
     collection = read_input(file, reading)
     settings = asdict(model or FactorOptions())
-    with killable():
+    with killable(), stored_programs():
         from jaxts.tables.factoring import factor_job
 
-        use_compile_cache()
         try:
             details = factor_job.factors(collection, **settings, details=True)
         except factor_job.TooFewSeries as error:

@@ -5,8 +5,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxts.cli import messages
-from jaxts.cli.compile_cache import use_compile_cache
+from jaxts.cli import messages, start_up
+from jaxts.cli.cache import FEW_SERIES, SHORT_SERIES, stored_programs
 from jaxts.cli.interrupt import killable
 from jaxts.cli.options import InputOptions, ModelOptions, SearchOptions
 
@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from jaxts.reading import Collection
+
+_QUICK_METHODS = (None, "arima", "canonical")
 
 
 def read_input(
@@ -40,13 +42,22 @@ def job_settings(
 
 def run_job(job: Callable[..., Any], collection: "Collection", settings: Mapping[str, Any]) -> Any:
     """Return the job's details, or say so and return None if every series failed."""
-    with killable(), messages.progress_bar(len(collection.series)) as progress:
-        use_compile_cache()
+    count = len(collection.series)
+    is_quick = job.__name__ != "trend" and settings.get("method") in _QUICK_METHODS
+    optimised = not (start_up.runs_once and is_quick and _is_small(collection))
+    with killable(), stored_programs(optimised), messages.progress_bar(count) as progress:
         details = job(collection, **settings, details=True, progress=progress)
     if details.series["processed"].any():
         return details
     messages.say("error: no series could be processed")
     return None
+
+
+def _is_small(collection: "Collection") -> bool:
+    every = collection.series
+    used = (len(one.in_use()[0]) for one in every)
+    pairs = zip(used, (one.observations for one in every), strict=True)
+    return len(every) <= FEW_SERIES and all(span == count <= SHORT_SERIES for span, count in pairs)
 
 
 def say_what_failed(series: "pd.DataFrame") -> None:

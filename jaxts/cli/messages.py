@@ -57,7 +57,7 @@ def progress_bar(total: int) -> Iterator[Callable[[int, int], None] | None]:
         *columns, console=console, transient=True, redirect_stdout=False, redirect_stderr=False
     ) as bar:
         console.show_cursor()  # Ctrl-C may leave no chance to show it again.
-        task = bar.add_task("Compiling and running", total=total)
+        task = bar.add_task("Running", total=total)
 
         def advance(done: int, total: int) -> None:
             bar.update(task, completed=done, total=total)

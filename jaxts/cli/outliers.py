@@ -18,7 +18,7 @@ from jaxts.cli.options import (
     SearchOptions,
 )
 from jaxts.cli.pictures import write_pictures
-from jaxts.tables.wording import KIND_WORDS
+from jaxts.tables.wording import kind_words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -107,7 +107,7 @@ def _summarise(details: "OutlierDetails", method: str) -> None:
     found, series = details.outliers, details.series
     done = series[series["processed"]]
     kinds = ", ".join(
-        f"{messages.counted(count, KIND_WORDS[kind])} ({kind})"
+        f"{messages.counted(count, kind_words()[kind])} ({kind})"
         for kind, count in found["kind"].value_counts().items()
     )
     messages.say(

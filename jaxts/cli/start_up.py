@@ -3,15 +3,25 @@
 import atexit
 import gc
 import os
+import sys
 
 _EXTRA_OPTIONS = "--xla_backend_extra_options"
+
+runs_once = False
+"""Whether the process ends with its one job, and so will not use its programs again."""
 
 
 def tune_process() -> None:
     """Call this before JAX is imported."""
+    global runs_once
+    runs_once = True
     # Importing and tracing make millions of objects that last, and collecting them finds nothing.
-    gc.set_threshold(500_000, 50, 100)
+    gc.set_threshold(5_000_000, 50, 100)
     atexit.register(gc.freeze)
+    # A thread that compiles needs the interpreter some twenty times, while another one traces.
+    sys.setswitchinterval(2e-4)
+    # Noting the source line of every operation slows the lowering, and nobody reads them here.
+    os.environ.setdefault("JAX_TRACEBACK_IN_LOCATIONS_LIMIT", "0")
     # Unrolling takes a third of the compile time and gains nothing. Only this variable can say so.
     flags = os.environ.get("XLA_FLAGS", "")
     if _EXTRA_OPTIONS not in flags and (not flags or flags.lstrip().startswith("--")):

@@ -17,12 +17,17 @@ def as_floats(value: Any, name: str) -> Float[Array, "..."]:
         value = np.ma.filled(value if value.dtype.kind == "f" else value.astype(float), np.nan)
     if not any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(value)):
         value = as_numpy(value, name)
-    array = jnp.asarray(value)
+    array = jax.device_put(value) if isinstance(value, np.ndarray) else jnp.asarray(value)
     if jnp.issubdtype(array.dtype, jnp.complexfloating):
         raise TypeError(f"{name} is complex; pass real numbers")
     if not jnp.issubdtype(array.dtype, jnp.floating):
         return array.astype(float)
     return array.astype(jnp.promote_types(array.dtype, jnp.float32))
+
+
+def in_type_of(like: Any, value: Any) -> Any:
+    """Return numbers in the float type of `like`. Unless they are traced, that compiles nothing."""
+    return (value if isinstance(value, jax.core.Tracer) else np.asarray(value)).astype(like.dtype)
 
 
 def as_series(y: Any) -> Float[Array, "*batch time"]:

@@ -7,8 +7,11 @@ from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool
+
+from jaxts.core.backend.platform import on_cpu
 
 T = TypeVar("T")
 
@@ -49,15 +52,23 @@ class Batch:
         """The number of series."""
         return math.prod(self.shape)
 
-    def rows(self, module: Any = jnp) -> dict[int, Any]:
+    def rows(self) -> dict[int, Any]:
         """Return the leaves that have batch axes, by their places, with one row for each series."""
         return {
-            place: module.broadcast_to(leaf, self.shape + leaf.shape[len(axes) :]).reshape(
+            place: jnp.broadcast_to(leaf, self.shape + leaf.shape[len(axes) :]).reshape(
                 self.size, *leaf.shape[len(axes) :]
             )
             for place, (leaf, axes) in enumerate(zip(self.leaves, self.leading, strict=True))
             if axes
         }
+
+    def all_rows(self) -> list[np.ndarray]:
+        """Return every leaf on the host, with one row for each series."""
+        shapes = [x.shape[len(axes) :] for x, axes in zip(self.leaves, self.leading, strict=True)]
+        return [
+            np.broadcast_to(leaf, self.shape + shape).reshape(self.size, *shape)
+            for leaf, shape in zip(self.leaves, shapes, strict=True)
+        ]
 
     def arguments(self, rows: dict[int, Any]) -> tuple[Any, ...]:
         """Return the arguments with these rows in place of the whole batch."""
@@ -75,7 +86,7 @@ def map_series(
     arguments: Sequence[Any],
     ranks: Sequence[Any],
     series_bytes: int,
-    cpu_chunk: int = CPU_CHUNK,
+    most_on_cpu: int = CPU_CHUNK,
 ) -> T:
     """Apply `function` over the leading axes of `arguments`, which broadcast, chunk by chunk.
 
@@ -88,14 +99,17 @@ def map_series(
         jax.vmap(lambda row: function(*batch.arguments(row))),
         batch.rows(),
         batch.size,
-        _chunk_size(series_bytes, cpu_chunk),
+        cpu_chunk(series_bytes, most_on_cpu) if on_cpu() else _accelerator_chunk(series_bytes),
     )
     return jax.tree.map(lambda result: result.reshape(batch.shape + result.shape[1:]), results)
 
 
-def _chunk_size(series_bytes: int, cpu_chunk: int) -> int:
-    if jax.default_backend() == "cpu":
-        return max(1, min(cpu_chunk, _CPU_BYTES // series_bytes))
+def cpu_chunk(series_bytes: int, most: int) -> int:
+    """Return how many series a CPU takes at once: `most`, if they fit in its working memory."""
+    return max(1, min(most, _CPU_BYTES // series_bytes))
+
+
+def _accelerator_chunk(series_bytes: int) -> int:
     return max(1, _ACCELERATOR_BYTES // series_bytes)
 
 
@@ -125,18 +139,17 @@ def _any_along_axis(_size: int, _batched: Any, flags: Array) -> tuple[Array, boo
     return any_in_batch(flags.any()), False
 
 
-def by_platform(on_cpu: Callable[..., T], elsewhere: Callable[..., T], *operands: Any) -> T:
-    """Run `on_cpu` for one member of a batch at a time, and `elsewhere` on the whole batch.
-
-    So LAPACK never gets a batch (see `core.definite`), and branches stay branches.
-    """
-    one_by_one = jax.custom_batching.sequential_vmap(on_cpu)
-    return lax.platform_dependent(*operands, cpu=one_by_one, default=elsewhere)
-
-
 def where(flag: Bool[Array, ""], if_true: T, if_false: T) -> T:
     """Select between two pytrees."""
     return jax.tree.map(lambda a, b: jnp.where(flag, a, b), if_true, if_false)
+
+
+def varying(state: T, flag: Bool[Array, ""]) -> T:
+    """Return a loop's first `state`, which under `vmap` then differs by series as `flag` does.
+
+    JAX would otherwise trace the loop again for each part of the state that it finds to differ.
+    """
+    return jax.tree.map(lambda x: lax.select(flag, x, x), state)
 
 
 def replace_if(flag: Bool[Array, ""], compute: Callable[[], T], otherwise: T) -> T:

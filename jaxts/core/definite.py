@@ -1,7 +1,7 @@
 """Positive definite matrices.
 
-Nothing here, or elsewhere in jaxts, hands LAPACK a batch of matrices. In jaxlib 0.10 each such call
-blocks a thread of XLA's pool while it waits for the others, so two at once hang a two-core machine.
+Nothing here, or elsewhere in jaxts, hands LAPACK a batch of matrices: see
+`jaxts.core.backend.platform.by_platform`.
 """
 
 import jax
@@ -12,7 +12,7 @@ from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Bool, Float
 
 from jaxts.core.batch import any_in_batch
-from jaxts.core.linalg import dot, identity_like
+from jaxts.core.linalg import diagonal, dot, identity_like
 
 _MAX_ELIMINATION_SIZE = 64
 
@@ -48,7 +48,7 @@ def _eliminate(matrix: Array) -> Array:
         )
 
     rows = lax.fori_loop(0, len(matrix) - 1, step, matrix)
-    return (jnp.tril(rows, -1) + identity_like(rows)) * lax.rsqrt(jnp.diag(rows))[:, None]
+    return (jnp.tril(rows, -1) + identity_like(rows)) * lax.rsqrt(diagonal(rows))[:, None]
 
 
 def square_root(matrix: Float[Array, "n n"]) -> Float[Array, "n n"]:
@@ -70,7 +70,7 @@ def square_root(matrix: Float[Array, "n n"]) -> Float[Array, "n n"]:
 
     start = jnp.zeros((), jnp.int32), matrix
     rows = lax.while_loop(lambda state: any_in_batch(state[0] < coupled), step, start)[1]
-    return jnp.tril(rows.T) * lax.rsqrt(jnp.diag(rows))
+    return jnp.tril(rows.T) * lax.rsqrt(diagonal(rows))
 
 
 @jax.custom_batching.custom_vmap
@@ -85,7 +85,7 @@ def _one_at_a_time(_size: int, _batched: list[bool], matrices: Array) -> tuple[A
 
 def log_determinant(whitening: Float[Array, "n n"]) -> Float[Array, ""]:
     """Return ``ln det M`` from M's `whitener`."""
-    return -2 * jnp.sum(jnp.log(jnp.diag(whitening)))
+    return -2 * jnp.sum(jnp.log(diagonal(whitening)))
 
 
 def invert_definite(
@@ -96,7 +96,7 @@ def invert_definite(
     A Cholesky pivot counts as zero below `tolerance` times its diagonal entry.
     """
     whitening = whitener(lax.stop_gradient(matrix))
-    definite = jnp.all(jnp.diag(whitening) ** -2 > tolerance * jnp.diag(lax.stop_gradient(matrix)))
+    definite = jnp.all(diagonal(whitening) ** -2 > tolerance * diagonal(lax.stop_gradient(matrix)))
     whitening = jnp.where(definite, whitening, identity_like(matrix))
     return _as_inverse(dot(whitening.T, whitening), jnp.where(definite, matrix, 0)), definite
 

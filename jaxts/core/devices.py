@@ -15,7 +15,7 @@ from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import PyTree
 
-from jaxts.core.compilation import compiler_options
+from jaxts.core.backend.compiler import known_options, wanted_options
 
 _AXIS = "batch"
 
@@ -51,7 +51,9 @@ class Sharded:
         )
         whole = NamedSharding(self._split.mesh, PartitionSpec())
         self._jitted = jax.jit(
-            mapped, in_shardings=(self._split, whole), compiler_options=compiler_options()
+            mapped,
+            in_shardings=(self._split, whole),
+            compiler_options=known_options(wanted_options()),
         )
 
     def __call__(self, batch: PyTree, *shared: PyTree) -> PyTree:

@@ -9,7 +9,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from jaxts.core.batch import by_platform
+from jaxts.core.backend.platform import by_platform
 from jaxts.core.definite import whitener
 from jaxts.core.linalg import dot
 

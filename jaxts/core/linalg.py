@@ -18,6 +18,11 @@ def identity_like(matrix: Float[Array, "n n"]) -> Float[Array, "n n"]:
     return jnp.eye(len(matrix), dtype=matrix.dtype)
 
 
+def diagonal(matrix: Float[Array, "n n"]) -> Float[Array, " n"]:
+    """Return the diagonal as a slice, which takes less compiling than `jnp.diag`."""
+    return lax.slice(matrix.ravel(), [0], [matrix.size], [len(matrix) + 1])
+
+
 def restrict(matrix: Float[Array, "n n"], keep: Bool[Array, " n"]) -> Float[Array, "n n"]:
     """Replace the rows and columns outside `keep` by those of the identity."""
     return jnp.where(keep[:, None] & keep, matrix, identity_like(matrix))

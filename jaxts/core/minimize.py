@@ -9,7 +9,7 @@ import optax
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from jaxts.core.batch import where
+from jaxts.core.batch import varying, where
 from jaxts.core.definite import square_root
 from jaxts.core.linalg import dot
 from jaxts.core.records import record
@@ -103,13 +103,13 @@ def descend(
 
     slope = jnp.zeros((), start.dtype)
     first = Progress(start, transformation.init(start), jnp.array(0), slope, jnp.asarray(needed))
-    return lax.while_loop(lambda now: now.running, step, first)
+    return lax.while_loop(lambda now: now.running, step, varying(first, first.running))
 
 
 def minimize(
     objective: Callable[[Float[Array, " n"]], Float[Array, ""]],
     start: Float[Array, " n"],
-    inverse_information: Float[Array, "n n"],
+    inverse_information: Float[Array, "n n"] | None,
     *,
     optimizer: optax.GradientTransformation | None = None,
     tolerance: float = 5e-6,
@@ -119,8 +119,9 @@ def minimize(
     """Return a local minimum of `objective` and whether it was reached.
 
     The optimiser works in coordinates that `inverse_information`, a guess at the inverse Hessian,
-    makes round; `tolerance` bounds its last gradient and step there. A series that is not `needed`
-    takes no step. The result has no derivative: `jaxts.core.implicit` gives it one.
+    makes round, or else in the given ones; `tolerance` bounds its last gradient and step there. A
+    series that is not `needed` takes no step. The result has no derivative:
+    `jaxts.core.implicit` gives it one.
     """
     if not len(start):
         return start, jnp.array(True)
@@ -128,10 +129,13 @@ def minimize(
     transformation = optax.with_extra_args_support(optimizer or secant_scoring())
     precision = float(jnp.finfo(start.dtype).eps)
     tolerance = max(tolerance, 0.1 * precision**0.5)
-    axes = square_root(inverse_information)
+    axes = None if inverse_information is None else square_root(inverse_information)
+
+    def located(point: Array) -> Array:
+        return start + (point if axes is None else dot(axes, point))
 
     def rescaled(point: Array) -> Array:
-        return objective(start + dot(axes, point))
+        return objective(located(point))
 
     def evaluate(point: Array) -> tuple[Array, dict[str, Any]]:
         value, gradient = jax.value_and_grad(rescaled)(point)
@@ -144,4 +148,4 @@ def minimize(
 
     last = descend(evaluate, jnp.zeros_like(start), transformation, finished, max_steps, needed)
     acceptable = max(_ACCEPTABLE_GRADIENT, 10 * precision**0.5)
-    return start + dot(axes, last.point), last.slope < acceptable
+    return located(last.point), last.slope < acceptable

@@ -8,18 +8,20 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Int
 
+from jaxts.core.backend.platform import on_cpu
 from jaxts.core.batch import any_in_batch, where
 
 T = TypeVar("T")
 Step = Callable[[Any, T, Int[Array, ""], Bool[Array, ""]], tuple[T, Bool[Array, ""]]]
 
 
-def repeat(step: Step[T], data: Any, state: T, running: Bool[Array, ""], width: int) -> T:
+def repeat(step: Step[T], data: Any, state: T, running: Bool[Array, ""], width: int | None) -> T:
     """Call ``state, again = step(data, state, number, running)`` for as long as `again` holds.
 
     Under `vmap` on a CPU, each call takes the `width` running series with the fewest steps so far.
-    An accelerator takes them all. Spare places go to series that are not `running`, whose results
-    are dropped. `step` must get every array through its arguments. The result has no derivative.
+    An accelerator takes them all, as does a `width` of None. Spare places go to series that are not
+    `running`, whose results are dropped. `step` must get every array through its arguments. The
+    result has no derivative.
     """
 
     @jax.jit
@@ -28,11 +30,15 @@ def repeat(step: Step[T], data: Any, state: T, running: Bool[Array, ""], width: 
         revised, again = step(data, state, number, running)
         return where(running, revised, state), number + 1, running & again
 
-    @jax.custom_batching.custom_vmap
-    def loop(data: Any, progress: Any) -> T:
+    def plain_loop(data: Any, progress: Any) -> T:
         return lax.while_loop(
             lambda now: any_in_batch(now[2]), lambda now: advance(data, now), progress
         )[0]
+
+    first = state, jnp.zeros((), jnp.int32), running
+    if width is None:
+        return plain_loop(data, first)
+    loop = jax.custom_batching.custom_vmap(plain_loop)
 
     @loop.def_vmap
     def in_turns(size: int, batched: Any, data: Any, progress: Any) -> tuple[T, Any]:
@@ -43,7 +49,7 @@ def repeat(step: Step[T], data: Any, state: T, running: Bool[Array, ""], width: 
         side_by_side = jax.vmap(advance, (axes, 0))
 
         def turn(progress: Any) -> Any:
-            if size <= width or jax.default_backend() != "cpu":
+            if size <= width or not on_cpu():
                 return side_by_side(data, progress)
             order = jnp.argsort(jnp.where(progress[2], progress[1], jnp.iinfo(jnp.int32).max))
             place = jnp.argsort(order)
@@ -61,7 +67,7 @@ def repeat(step: Step[T], data: Any, state: T, running: Bool[Array, ""], width: 
         state = lax.while_loop(lambda now: any_in_batch(now[2].any()), turn, progress)[0]
         return state, jax.tree.map(lambda _: True, state)
 
-    return loop(data, (state, jnp.zeros((), jnp.int32), running))
+    return loop(data, first)
 
 
 def _rows(x: Array, numbers: Array) -> Array:

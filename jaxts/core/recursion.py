@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float
 
-from jaxts.core.kernels import Kernel
+from jaxts.core.backend.kernels import Kernel
 from jaxts.core.polynomial import delay
 
 
@@ -32,6 +32,11 @@ def accumulate(
         lambda _, x: _kernel(lag, reverse)(x, rate)[0],
         lambda _, x: _kernel(lag, not reverse)(x, rate)[0],
     )
+
+
+def recur(x: Array, rate: ArrayLike = 1.0, *, reverse: bool = False) -> Float[Array, " time"]:
+    """Do the work of `accumulate` at lag one, where no derivative is wanted. It traces faster."""
+    return _kernel(1, reverse)(x, jnp.asarray(rate, x.dtype))[0]
 
 
 @cache

@@ -3,7 +3,6 @@
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jax.scipy.special import betainc
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxts.core import Status
@@ -13,6 +12,7 @@ from jaxts.core.linalg import dot
 from jaxts.core.polynomial import delay, monic, toeplitz
 from jaxts.core.records import record
 from jaxts.core.spectrum import power
+from jaxts.core.tails import beta_tail
 
 # The lags of the autoregression that stands for a series' spectrum without its seasonal means.
 _AR_ORDER = 3
@@ -72,8 +72,8 @@ def seasonality_of(y: Float[Array, " time"], period: int) -> SeasonalityTest:
     stable = _fixed_pattern(changes, seen, period, floor) * freedom / (count * (period - 1))
     # The tail has an infinite slope at a statistic of zero.
     share = jnp.where(stable > 0, freedom / (freedom + (period - 1) * stable), 0.5)
-    degrees = lax.stop_gradient(freedom / 2), jnp.asarray((period - 1) / 2, y.dtype)
-    tails = jnp.exp(-qs / 2), jnp.where(stable > 0, betainc(*degrees, share), 1)
+    degrees = (period - 1) / 2, lax.stop_gradient(freedom / 2)
+    tails = jnp.exp(-qs / 2), jnp.where(stable > 0, beta_tail(share, *degrees), 1)
     # Bartlett's variance: differences that are correlated at lag one make QS too large.
     moving = jnp.exp(-qs / (2 + 4 * correlations[0] ** 2))
     fields = qs, tails[0], stable, tails[1], jnp.minimum(2 * jnp.minimum(moving, tails[1]), 1)

@@ -4,13 +4,15 @@ from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jax.scipy.special import betainc, betaln, gammaincc
 from jaxtyping import Array, ArrayLike
 
-from jaxts.core.batch import by_platform
+from jaxts.core.backend.platform import by_platform
 
 _HALVINGS = 40
+_NODES, _REACH, _NEWTON_STEPS = 48, 9, 7
 
 
 def chi_square_tail(statistic: Array, freedom: ArrayLike) -> Array:
@@ -65,3 +67,30 @@ def upper_quantile(tail: Callable[[Array], Array], chance: Array, limit: ArrayLi
 
     low = jnp.zeros(jnp.broadcast_shapes(chance.shape, width.shape), chance.dtype)
     return lax.fori_loop(0, _HALVINGS, halve, (low, width))[0]
+
+
+def student_quantile(chance: Array, df: Array) -> Array:
+    """Return the t-value that is exceeded in size with this chance, for one number of each.
+
+    With ``z² = df ln(1 + t² / df)``, z has a density proportional to
+    ``z exp(-z² / 2) / √(1 - exp(-z² / df))``. That is nearly normal at any `df`, so Gauss-Legendre
+    quadrature gives its tail, and Newton's method on the tail's logarithm converges at once.
+    """
+    nodes, weights = (one.astype(df.dtype) for one in np.polynomial.legendre.leggauss(_NODES))
+
+    def density(z: Array, offset: Array) -> Array:
+        """Return it at ``z + offset``, times ``exp(z² / 2)``."""
+        x = z + offset
+        return x * jnp.exp(-offset * (z + offset / 2)) * lax.rsqrt(-jnp.expm1(-(x**2) / df))
+
+    def tail(z: Array) -> Array:
+        reach = jnp.sqrt(z**2 + _REACH**2) - z
+        return reach * jnp.sum(weights * density(z, reach * (nodes + 1) / 2)) / 2
+
+    def step(_: int, z: Array) -> Array:
+        area = tail(z)
+        return z + (jnp.log(area) - z**2 / 2 - wanted) * area / density(z, 0 * z)
+
+    wanted = jnp.log(chance * tail(0 * df))
+    z = lax.fori_loop(0, _NEWTON_STEPS, step, jnp.sqrt(-2 * jnp.log(chance)) + 0 * df)
+    return jnp.sqrt(df * jnp.expm1(z**2 / df))

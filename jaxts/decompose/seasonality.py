@@ -3,8 +3,8 @@
 from jaxtyping import Array, ArrayLike
 
 from jaxts.core.arguments import as_count, as_series
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.batch import map_series
-from jaxts.core.compilation import compiled
 from jaxts.core.seasonality import SeasonalityTest, seasonality_of
 
 

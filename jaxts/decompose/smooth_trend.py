@@ -6,15 +6,15 @@ digit of float32 at λ = 10⁶. The recursions here never subtract one precision
 
 from functools import partial
 
-import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float
 
 from jaxts.core import Status
 from jaxts.core.arguments import as_series, as_setting
+from jaxts.core.backend.compiler import compiled
+from jaxts.core.backend.platform import on_cpu
 from jaxts.core.batch import map_series
-from jaxts.core.compilation import compiled
 from jaxts.core.failures import first_failure
 from jaxts.core.records import record
 from jaxts.decompose import smooth_trend_parallel
@@ -60,7 +60,7 @@ def hodrick_prescott(y: ArrayLike, smoothing: ArrayLike, *, one_sided: bool = Fa
 def _decompose(y: Array, smoothing: Array, one_sided: bool) -> Components:
     one = partial(_decompose_one, one_sided=one_sided)
     # The parallel form holds a few matrices of 5 × 5 for each date.
-    memory = (16 if jax.default_backend() == "cpu" else 128) * y.dtype.itemsize * y.shape[-1]
+    memory = (16 if on_cpu() else 128) * y.dtype.itemsize * y.shape[-1]
     return map_series(one, (y, smoothing.astype(y.dtype)), (1, 0), memory, _CPU_CHUNK)
 
 
@@ -71,7 +71,7 @@ def _decompose_one(y: Array, smoothing: Array, one_sided: bool) -> Components:
         (Status.INFINITE, jnp.isinf(y).any()),
         (Status.BAD_SETTING, ~valid),
     )
-    estimate = _estimate if jax.default_backend() == "cpu" else smooth_trend_parallel.estimate
+    estimate = _estimate if on_cpu() else smooth_trend_parallel.estimate
     trend, determined, later = estimate(jnp.where(seen, y, 0), seen, jnp.where(valid, smoothing, 1))
     inside = observed_span(seen) & (status == Status.OK)
     if one_sided:

@@ -13,8 +13,8 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxts.core import Status
 from jaxts.core.arguments import as_count, as_floats, as_optimizer, as_series
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.batch import map_series, scalar_ranks
-from jaxts.core.compilation import compiled
 from jaxts.core.failures import first_failure
 from jaxts.core.records import record
 from jaxts.core.roots import root_or_zero

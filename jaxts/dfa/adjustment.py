@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
 from jaxts.core.arguments import as_series
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.batch import map_series
-from jaxts.core.compilation import compiled
 from jaxts.core.polynomial import delay, difference
 from jaxts.filters.differencing import as_differencing
 

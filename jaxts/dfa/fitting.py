@@ -9,7 +9,7 @@ import optax
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxts.core.arguments import as_optimizer
-from jaxts.core.compilation import compiled
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.failures import unless_failed
 from jaxts.core.records import record
 from jaxts.dfa import errors, loss

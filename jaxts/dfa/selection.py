@@ -11,7 +11,7 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxts.core import Status
 from jaxts.core.arguments import as_choice, as_count, as_series
-from jaxts.core.compilation import compiled
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.failures import first_failure, unless_failed
 from jaxts.core.records import record
 from jaxts.dfa.designs import Design

@@ -13,8 +13,8 @@ from jaxts.arima.model import Model, check_model
 from jaxts.arima.params import RANKS, Params, as_params, screen
 from jaxts.core import Status
 from jaxts.core.arguments import as_count, as_floats, as_series, as_strength
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.batch import map_series
-from jaxts.core.compilation import compiled
 from jaxts.core.failures import first_failure
 from jaxts.core.records import record, static
 from jaxts.core.spectrum import power

@@ -5,7 +5,7 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jaxts.core.arguments import as_floats, as_series
-from jaxts.core.compilation import compiled
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.polynomial import shifted
 from jaxts.core.records import record
 

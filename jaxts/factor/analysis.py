@@ -12,8 +12,8 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jaxts.core import Status
 from jaxts.core.arguments import as_choice, as_panel, as_setting
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.batch import replace_if
-from jaxts.core.compilation import compiled
 from jaxts.core.failures import first_failure, has_estimates, unless_failed
 from jaxts.core.panel import as_factor_count, map_panels, prepare
 from jaxts.core.records import record

@@ -11,7 +11,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 from jaxts.arima.model import Model
 from jaxts.core import Status
 from jaxts.core.arguments import as_count, as_panel, as_setting
-from jaxts.core.compilation import compiled
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.failures import first_failure, has_estimates
 from jaxts.core.panel import map_panels, prepare
 from jaxts.core.records import record

@@ -11,8 +11,9 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxts.core import Status
 from jaxts.core.arguments import as_choice, as_count, as_panel, as_setting
-from jaxts.core.batch import by_platform, replace_if
-from jaxts.core.compilation import compiled
+from jaxts.core.backend.compiler import compiled
+from jaxts.core.backend.platform import by_platform
+from jaxts.core.batch import replace_if
 from jaxts.core.eigen import SMALL
 from jaxts.core.failures import unless_failed
 from jaxts.core.panel import Panel, as_factor_count, map_panels, prepare

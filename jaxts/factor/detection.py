@@ -9,7 +9,7 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxts.core import Status
 from jaxts.core.arguments import as_choice, as_count, as_panel, as_setting
-from jaxts.core.compilation import compiled
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.failures import first_failure, has_estimates, unless_failed
 from jaxts.core.linalg import dot
 from jaxts.core.panel import Panel, map_panels, prepare

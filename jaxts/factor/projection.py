@@ -7,7 +7,7 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxts.core import Status
 from jaxts.core.arguments import as_count, as_panel, as_setting
-from jaxts.core.compilation import compiled
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.definite import invert_definite
 from jaxts.core.eigen import eigenpairs
 from jaxts.core.failures import first_failure, unless_failed

@@ -9,7 +9,7 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxts.core import Status
 from jaxts.core.arguments import as_choice, as_count, as_panel
-from jaxts.core.compilation import compiled
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.definite import whitener
 from jaxts.core.failures import first_failure, unless_failed
 from jaxts.core.linalg import dot, restrict

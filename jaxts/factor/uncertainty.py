@@ -7,7 +7,7 @@ from jax.scipy.special import ndtri
 from jaxtyping import Array, ArrayLike, Float
 
 from jaxts.core.arguments import as_choice, as_count, as_panel, as_setting
-from jaxts.core.compilation import compiled
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.linalg import dot
 from jaxts.core.panel import map_panels, prepare
 from jaxts.core.records import record

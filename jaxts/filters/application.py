@@ -8,8 +8,8 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float
 
 from jaxts.core.arguments import as_choice, as_count, as_floats, as_series
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.batch import map_series
-from jaxts.core.compilation import compiled
 from jaxts.core.polynomial import delay
 from jaxts.filters.building import check_filter
 from jaxts.filters.linear import Filter, Finite, Multivariate, ranks, screen, without_lead

@@ -11,7 +11,7 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Complex, Float
 
 from jaxts.core.arguments import as_floats
-from jaxts.core.compilation import compiled
+from jaxts.core.backend.compiler import compiled
 from jaxts.filters.differencing import derivative
 from jaxts.filters.linear import Multivariate
 from jaxts.filters.transfer import Target, as_target, batch_shape, complex_response

@@ -3,11 +3,11 @@
 A lead is ignored here: the filter runs as if it were delayed until it is causal.
 """
 
-import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
+from jaxts.core.backend.platform import on_cpu
 from jaxts.core.polynomial import delay, difference, divide, integrate
 from jaxts.filters.differencing import remainder
 from jaxts.filters.linear import Filter, Finite, without_lead
@@ -80,7 +80,7 @@ def _recurse(above: Array, below: Array, x: Array, first_outputs: Array) -> Arra
 
 
 def _divide(x: Float[Array, " time"], below: Float[Array, " terms"]) -> Float[Array, " time"]:
-    if jax.default_backend() != "cpu" and len(below) <= MOST_TERMS:
+    if not on_cpu() and len(below) <= MOST_TERMS:
         return divide_by_poles(x, below)
     return divide(x, below)
 

@@ -1,42 +1,58 @@
-"""Choosing the model and finding the outliers together."""
+"""Choosing logs, regressors, orders and outliers together, each in one place and by one rule.
+
+1. The series is searched for outliers under the usual model, in levels and in logs. That is the
+   model given, or else the one nearest to the airline model.
+2. The scale with the higher penalised likelihood wins.
+3. The regressors are tested. If any is dropped, all begins again without it, so it leaves no trace.
+4. If the orders are open, they are chosen on the cleaned series, the regressors are tested under
+   them too, and the outliers are searched afresh.
+
+The functions here are procedures and stages in the sense of `jaxts.core.stages`.
+"""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-import jax
 import jax.numpy as jnp
-from jax import lax
-from jaxtyping import Array, ArrayLike, Bool, Float
+import numpy as np
+from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from jaxts.arima.layout import Layout
+from jaxts.arima.layout import Layout, apart_by_gaps
+from jaxts.arima.model import state_size
 from jaxts.arima.sample import Sample, as_regressors
-from jaxts.arima.selection.choosing import select_one, usual_model
+from jaxts.arima.selection.choosing import as_selection, choose_model, usual_terms
+from jaxts.arima.selection.regressors import Evidence, prune
 from jaxts.arima.selection.result import Selection
-from jaxts.arima.selection.scales import choose_scale
 from jaxts.arima.selection.space import Space, as_space
+from jaxts.arima.terms import Terms
+from jaxts.arima.widths import search_widths
 from jaxts.core import Status
 from jaxts.core.arguments import as_choice, as_series
-from jaxts.core.batch import CPU_CHUNK, map_series, scalar_ranks
-from jaxts.core.compilation import compiled
-from jaxts.core.cores import in_blocks
+from jaxts.core.batch import scalar_ranks
+from jaxts.core.definite import invert_definite
+from jaxts.core.linalg import dot
 from jaxts.core.records import record
-from jaxts.outliers.detection import (
-    Detection,
-    Outcome,
-    Subject,
-    as_settings,
-    conclude,
-    run_search,
+from jaxts.core.stages import (
+    constant,
+    each,
+    is_steered,
+    only,
+    over_series,
+    pick,
+    stage,
+    until_settled,
+    without_derivative,
 )
-from jaxts.outliers.kinds import Kind
-from jaxts.outliers.listing import without_outliers
-from jaxts.outliers.patterns import with_outliers
-from jaxts.outliers.search import Settings
+from jaxts.outliers.detection import Detection, conclude
+from jaxts.outliers.kinds import LEVEL_SHIFT, Kind
+from jaxts.outliers.logs import SCALES, better_scale, on_scale
+from jaxts.outliers.search import Findings, Known, prepare_subject, search
+from jaxts.outliers.settings import Settings, as_settings
 
-# Series under different models take very different numbers of steps, and wait for each other.
-_CHUNK = CPU_CHUNK // 2
+# Empty slots cost time. So the host tries this many, and gives more to a series that fills them.
+_FIRST_SLOTS = 20
 
 
 @record
@@ -66,17 +82,19 @@ def detect_auto(
     log: str = "no",
     max_outliers: int = 20,
     decay: ArrayLike | None = None,
+    missing: str | None = None,
     **choices: Any,
 ) -> AutoDetection:
     """Choose each series' model and find its outliers, so that neither misleads the other.
 
     A first search under the airline model cleans the series. `jaxts.arima.select` then chooses the
     model and the regressors, and the search starts again under them. Results are differentiable as
-    those of `detect` are, with the choices held fixed.
+    those of `detect` are, with the choices held fixed. `jaxts.regarima.fit` makes the same choices,
+    and its result can be forecast and adjusted.
 
     Parameters
     ----------
-    y, kinds, critical, alpha, regressors, max_outliers, decay
+    y, kinds, critical, alpha, regressors, max_outliers, decay, missing
         As for `detect`.
     log
         ``"yes"``, ``"no"``, or ``"auto"`` to take logs of the positive series that they fit better.
@@ -95,91 +113,191 @@ def detect_auto(
     y = as_series(y)
     x = as_regressors(regressors, y)
     space = as_space(period, x.shape[-2], **choices)
-    settings = as_settings(space.largest, kinds, critical, alpha, max_outliers, decay)
-    fixed = space, as_choice(log, "log", ("auto", "yes", "no")), Layout.of(y).switched()
-    return in_blocks(
-        lambda y, x, settings: detect_auto_with(y, x, settings, *fixed),
-        y,
-        (x, settings),
-        (2, scalar_ranks(settings)),
-        4 * _CHUNK,
+    settings = as_settings(y, space.period, kinds, critical, alpha, max_outliers, decay)
+    scales = np.array(SCALES[as_choice(log, "log", SCALES)])
+    rules, layout = Rules(space, (False,) * x.shape[-2]), Layout.of(y, missing).switched()
+    arguments = y, x, scales, np.ones(x.shape[-2], bool), settings
+    ranks = 1, 2, 1, 1, scalar_ranks(settings)
+    widths = search_widths(y, space.largest, layout, x.shape[-2] + settings.slots)
+    options: Any = {"procedure": choose_and_detect, "rules": rules, "layout": layout}
+    return over_series(
+        apart_by_gaps, arguments, ranks, widths, state=state_size(space.largest), **options
     )
 
 
-@compiled("space", "log", "layout", one_core=True)
-def detect_auto_with(
-    y: Array, regressors: Array, settings: Settings, space: Space, log: str, layout: Layout
+@dataclass(frozen=True)
+class Rules:
+    """The choices that are open, and whether the coefficients get standard errors."""
+
+    space: Space
+    goes_first: tuple[bool, ...]
+    """The regressors to drop before others, whose tests they could otherwise sway."""
+    stderr: bool = True
+    spare_slots: int = 0
+
+
+def choose_and_detect(
+    y: Float[Array, " time"],
+    regressors: Float[Array, "k time"],
+    scales: Bool[Array, " scales"],
+    wanted: Bool[Array, " k"],
+    settings: Settings,
+    *,
+    rules: Rules,
+    layout: Layout,
 ) -> AutoDetection:
-    """Do the work of `detect_auto`, for a caller that knows the layout even of traced series."""
-    settings = jax.tree.map(lambda value: value.astype(y.dtype), settings)
-    ranks = (1, 2, scalar_ranks(settings))
-    memory = 2 * layout.working_bytes(
-        y, space.largest, regressors.shape[-2] + settings.max_outliers
-    )
-    one = partial(_detect_one, space=space, log=log, layout=layout)
-    return map_series(one, (y, regressors, settings), ranks, memory, _CHUNK)
+    """Choose among the `scales`, which are True for logs, and among the `wanted` regressors."""
+    run = partial(_choose_and_detect, rules=rules, layout=layout)
+    data = y, regressors, scales, wanted
+    if not is_steered() or settings.slots <= _FIRST_SLOTS:
+        return run(*data, settings)[0]
+    sparing = replace(rules, spare_slots=settings.slots - _FIRST_SLOTS)
+    found, is_cramped = run(*data, replace(settings, slots=_FIRST_SLOTS), rules=sparing)
+    lists = found.index, found.kind, found.size, found.tstat
+    found = replace(found, **_widened(lists, found.critical, slots=settings.slots))
+    return only(is_cramped, lambda *all: run(*all)[0], *data, settings, otherwise=found, rare=True)
 
 
-def _detect_one(
-    y: Array, regressors: Array, settings: Settings, space: Space, log: str, layout: Layout
-) -> AutoDetection:
-    is_positive = ~jnp.any(y <= 0)
-    is_refused = ~is_positive & (log == "yes")
-    given = Subject(
-        jnp.where(is_refused, jnp.nan, y), regressors, settings, None, space.largest, layout
-    )
-    fixed = lax.stop_gradient(given)
+@record
+class _Attempt:
+    """What was chosen with one set of regressors."""
 
-    def under(subject: Subject, selection: Selection, is_log: Array) -> Subject:
-        return replace(subject, y=_scaled(subject.y, is_log), terms=selection.terms)
-
-    @jax.jit
-    def searched(selection: Selection, is_log: Array) -> tuple[Outcome, tuple[Array, Array]]:
-        subject = under(fixed, selection, is_log)
-        prepared = subject.prepared()
-        outcome = run_search(subject, prepared, _CHUNK)
-        return outcome, _roughly_cleaned(subject, prepared, outcome)
-
-    def choose(
-        selection: Selection, is_log: Array, found: tuple[Array, Array]
-    ) -> tuple[Selection, Array]:
-        cleaned, shifts = found
-        if log == "auto":
-            # What passes for outliers in the logs may be none in the levels.
-            levels = jnp.stack([jnp.where(is_log, jnp.exp(cleaned), cleaned), fixed.y])
-            best = is_log * choose_scale(cleaned, levels, fixed.regressors, selection, layout)
-            is_log, shifts = best == len(levels), shifts & (best != 1)
-            cleaned = jnp.where(is_log, cleaned, levels[jnp.minimum(best, 1)])
-        return select_one(cleaned, fixed.regressors, space, layout, shifts), is_log
-
-    # A loop, so that the search is compiled once for both passes.
-    def one_pass(number: Array, state: tuple[Any, Any]) -> tuple[Any, Any]:
-        choice, (_, found) = state
-        choice = lax.cond(number == 0, lambda: choice, lambda: choose(choice[0], choice[1], found))
-        return choice, searched(*choice)
-
-    first = usual_model(fixed.y, fixed.regressors, space, layout), is_positive & (log != "no")
-    blank = jax.tree.map(jnp.zeros_like, jax.eval_shape(searched, *first))
-    (selection, is_log), (outcome, _) = lax.fori_loop(0, 2, one_pass, (first, blank))
-    subject = under(given, selection, is_log)
-    found = conclude(subject, subject.prepared(), outcome)
-    found = replace(found, status=jnp.where(is_refused, Status.NOT_POSITIVE, found.status))
-    return AutoDetection(**vars(found), selection=selection, is_log=is_log)
+    is_log: Bool[Array, ""]
+    selection: Selection
+    findings: Findings | None
+    """Those under the usual model, if that is the only one."""
+    is_cramped: Bool[Array, ""]
 
 
-def _roughly_cleaned(
-    subject: Subject, prepared: tuple[Sample, Array, Array], outcome: Outcome
+def _choose_and_detect(
+    y: Array,
+    regressors: Array,
+    scales: Array,
+    wanted: Array,
+    settings: Settings,
+    *,
+    rules: Rules,
+    layout: Layout,
+) -> tuple[AutoDetection, Array]:
+    attempt = partial(_attempt, rules=rules, layout=layout)
+    data = without_derivative((y, regressors, scales, settings))
+    chosen = until_settled(attempt, data, wanted) if wanted.shape[-1] else attempt(data, wanted)[0]
+    given = y, regressors, chosen.is_log, chosen.selection, settings
+    found, is_cramped = detect_under(*given, rules, layout, findings=chosen.findings)
+    return found, is_cramped | chosen.is_cramped
+
+
+def detect_under(
+    y: Float[Array, " time"],
+    regressors: Float[Array, "k time"],
+    is_log: Bool[Array, ""],
+    selection: Selection,
+    settings: Settings,
+    rules: Rules,
+    layout: Layout,
+    known: Known | None = None,
+    findings: Findings | None = None,
+) -> tuple[AutoDetection, Bool[Array, ""]]:
+    """Search under a chosen scale and model, unless its `findings` are at hand.
+
+    Return also whether the search ran out of slots before the series' limit.
+    """
+    space, (scaled, refusal) = rules.space, on_scale(y, is_log)
+    terms = selection.terms if space.fixed is None else Terms(regressors=selection.terms.regressors)
+    subject = prepare_subject(scaled, regressors, terms, settings, space.largest, layout)
+    findings = findings or search(subject, settings, known)
+    found = conclude(subject, findings, settings.criterion, rules.stderr, rules.spare_slots)
+    found = replace(found, status=_unless_refused(found.status, refusal))
+    result = AutoDetection(**vars(found), selection=selection, is_log=is_log)
+    return result, findings.choice.is_cramped
+
+
+def _attempt(
+    data: Any, wanted: Array, *, rules: Rules, layout: Layout
+) -> tuple[_Attempt, Any, Any]:
+    """Make every choice. Return also the regressors to keep, and whether any was dropped."""
+    (y, regressors, scales, settings), space = data, rules.space
+    usual, has_regressors = space.without_regressors(), bool(wanted.shape[-1])
+    # The usual model has a faster engine of its own, but for gaps that would only be more programs.
+    usual = usual if layout.goes_alone else usual.usual
+    terms = usual_terms(y, wanted, space=usual)
+    optional = has_regressors or space.fixed is None
+
+    def under_usual(is_log: Array, y: Array, regressors: Array, terms: Terms, settings: Any) -> Any:
+        scaled = on_scale(y, is_log)[0]
+        given = scaled, regressors, terms, settings, usual.largest, layout, optional
+        subject = prepare_subject(*given)
+        findings = search(subject, settings, optional=optional)
+        found = conclude(subject, findings, settings.criterion, stderr=False)
+        evidence = _evidence(subject.sample, findings, found) if has_regressors else None
+        return scaled, findings, found, evidence
+
+    tried = each(under_usual, scales, y, regressors, terms, settings)
+    place = better_scale(scales, tried[0], tried[2])
+    is_log, (scaled, findings, found, evidence) = pick((scales, tried), place)
+    is_cramped = tried[1].choice.is_cramped.any(axis=-1)
+
+    without_dropped = partial(_without_dropped, goes_first=rules.goes_first)
+    tested, left, again = (wanted, findings.used, findings.status), wanted, constant(False, is_log)
+    if has_regressors:
+        left, again = without_dropped(prune(evidence, space=space), *tested)
+    if space.fixed is not None:
+        terms = replace(terms, regressors=findings.used)
+        selection = as_selection(terms, findings.status, space=usual)
+        return _Attempt(is_log, selection, findings, is_cramped), left, again
+
+    def choose(scaled: Array, regressors: Array, found: Detection, wanted: Array) -> Selection:
+        cleaned, noise, shifts = _linearised(scaled, regressors, found)
+        return choose_model(cleaned, noise, shifts, regressors, wanted, space, layout)
+
+    selection = only(~again, choose, scaled, regressors, found, wanted)
+    if has_regressors:
+        kept = selection.terms.regressors
+        left, again = only(~again, without_dropped, kept, *tested, otherwise=(left, again))
+    return _Attempt(is_log, selection, None, is_cramped), left, again
+
+
+@stage()
+def _evidence(sample: Sample, findings: Findings, found: Detection) -> Evidence:
+    """Return the regressors' products, with the outliers estimated beside them."""
+    own, fitted = len(sample.regressors), findings.estimate.regression
+    gram, beta = invert_definite(fitted.covariance[:own, :own])[0], fitted.beta[:own]
+    squares = jnp.nan_to_num(found.fit.params.variance) / sample.scale**2 * sample.count
+    border = dot(gram, beta)[None]
+    products = jnp.block([[gram, border.T], [border, squares + dot(border, beta)]])
+    return Evidence.of(products, jnp.asarray(findings.used), sample)
+
+
+@stage()
+def _without_dropped(
+    kept: Array, wanted: Array, used: Array, status: Array, *, goes_first: tuple[bool, ...]
 ) -> tuple[Array, Array]:
-    """Return the series without its outliers, and the dates of its level shifts."""
-    (sample, tamed, _), (findings, own, status), settings = prepared, outcome, subject.settings
-    design = with_outliers(own, findings.choice.chosen, settings.kinds, settings.decay, sample)
-    params, beta = findings.estimate.params(sample), findings.estimate.regression.beta
-    cleaned = without_outliers(tamed, sample, design, params, beta)
-    row, date = jnp.divmod(findings.choice.chosen, len(sample.y))
-    is_shift = (row >= 0) & (jnp.array(settings.kinds)[row] == Kind.LS)
-    shifts = jnp.zeros(len(tamed), bool).at[sample.first + date].max(is_shift)
-    return jnp.where((status == Status.OK) & jnp.isfinite(cleaned), cleaned, subject.y), shifts
+    # A mean, which comes first, is no regressor of the caller's.
+    dropped = (used & ~kept)[len(used) - len(wanted) :] & (status == Status.OK)
+    first = dropped & np.array(goes_first)
+    return wanted & ~jnp.where(first.any(), first, dropped), dropped.any()
 
 
-def _scaled(y: Float[Array, " time"], is_log: Bool[Array, ""]) -> Float[Array, " time"]:
-    return jnp.where(is_log & (y > 0), jnp.log(jnp.where(y > 0, y, 1)), y)
+@stage()
+def _linearised(y: Array, regressors: Array, found: Detection) -> tuple[Array, Array, Array]:
+    """Return the series less its outliers, that less its regressors, and where the level shifts."""
+    cleaned = jnp.where(jnp.isfinite(found.cleaned) & ~jnp.isnan(y), found.cleaned, y)
+    effect = dot(jnp.nan_to_num(found.fit.beta), jnp.where(jnp.isfinite(regressors), regressors, 0))
+    dates = jnp.where(found.kind == LEVEL_SHIFT.code, found.index, -1)
+    return cleaned, cleaned - effect, (dates == jnp.arange(len(y))[:, None]).any(1)
+
+
+@stage()
+def _unless_refused(status: Int[Array, ""], is_refused: Bool[Array, ""]) -> Int[Array, ""]:
+    return jnp.where(is_refused, jnp.int32(Status.NOT_POSITIVE), status)
+
+
+@stage()
+def _widened(lists: tuple[Array, ...], critical: Array, *, slots: int) -> dict[str, Any]:
+    """Add unused slots. A series that failed has no critical value, and NaN in them too."""
+    unused = jnp.where(jnp.isnan(critical), critical, 0)
+    fills: dict[str, Any] = {"index": -1, "kind": -1, "size": unused, "tstat": unused}
+    return {
+        name: jnp.pad(values, (0, slots - len(values)), constant_values=fill)
+        for values, (name, fill) in zip(lists, fills.items(), strict=True)
+    }

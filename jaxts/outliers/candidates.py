@@ -1,16 +1,17 @@
 """The candidates of one series under one set of coefficients."""
 
+from functools import partial
+
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from jaxts.arima.estimation import Criterion
-from jaxts.arima.likelihood import times_precision
 from jaxts.arima.panel.precision import Precision
 from jaxts.arima.params import Params
 from jaxts.arima.sample import Sample
 from jaxts.core.records import record, static
 from jaxts.outliers.information import from_precision, information
-from jaxts.outliers.kinds import Kind
 from jaxts.outliers.patterns import Patterns, admissible
 
 
@@ -32,11 +33,13 @@ class Candidates:
     sample: Sample
     params: Params
     patterns: Patterns
+    weighted: Float[Array, " time"]
+    """``Ky``."""
     information: Float[Array, "kinds time"]
     """``xᵀKx``."""
     allowed: Bool[Array, "kinds time"]
     precision: Precision | None
-    """K, where a panel has it ready. Otherwise the criterion's engine gives it."""
+    """K, where a panel has it ready. Otherwise the criterion gives it."""
     pool: Pool
 
     @staticmethod
@@ -44,24 +47,29 @@ class Candidates:
         criterion: Criterion,
         sample: Sample,
         params: Params,
-        kinds: tuple[Kind, ...],
-        decay: Array,
+        patterns: Patterns,
         precision: Precision | None = None,
         pool: Pool | None = None,
     ) -> "Candidates":
         """Set up the statistics of every kind at every date."""
-        patterns = Patterns.of(kinds, decay, sample, params)
+        patterns = patterns.under(params, sample)
         if precision is None:
-            values = information(criterion, params, patterns, sample)
+            # One call for both, since each call of the engine is compiled.
+            last = jnp.arange(len(sample.y)) == sample.length - 1
+            weigh = partial(criterion.weigh, params, sample=sample)
+            weighted, column = jax.vmap(weigh)(jnp.stack([sample.y, last.astype(sample.y.dtype)]))
+            values = information(criterion, params, patterns, sample, column)
         else:
-            values = from_precision(precision, patterns)
-        allowed = admissible(kinds, sample)
+            weighted, values = precision.times(sample.y), from_precision(precision, patterns)
+        allowed = admissible(patterns.kinds, sample)
         # Differencing can absorb a candidate, as it does the only observed value of a season.
         rounding = jnp.finfo(values.dtype).eps ** 0.75 * jnp.max(values, axis=1, keepdims=True)
         allowed &= values > rounding
-        zero = jnp.zeros_like(decay)
+        zero = jnp.zeros_like(patterns.decay)
         pool = pool or Pool(zero, zero, zero + 1)
-        return Candidates(criterion, sample, params, patterns, values, allowed, precision, pool)
+        return Candidates(
+            criterion, sample, params, patterns, weighted, values, allowed, precision, pool
+        )
 
     def variance(self, squares: Array, spent: Array) -> Float[Array, ""]:
         """Return the variance that a sum of squares implies, once `spent` outliers are fitted."""
@@ -72,4 +80,4 @@ class Candidates:
         """Return ``Kx``."""
         if self.precision is not None:
             return self.precision.times(x)
-        return times_precision(self.criterion.engine, self.params, x, self.sample)
+        return self.criterion.weigh(self.params, x, self.sample)

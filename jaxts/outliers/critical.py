@@ -2,6 +2,7 @@
 
 import jax
 import jax.numpy as jnp
+from jax import lax
 from jax.scipy.special import erf, ndtri
 from jaxtyping import Array, Float
 
@@ -20,10 +21,12 @@ def critical_value(alpha: Float[Array, ""], candidates: Candidates) -> Float[Arr
     correlation = _closest_neighbours(candidates)
     separation = jnp.sqrt((1 - correlation) / (2 + 2 * correlation))
     counts, rate = candidates.allowed.sum(axis=1), -jnp.log1p(-alpha) * candidates.pool.share
-    bound = jnp.array(3.5, alpha.dtype)
-    for _ in range(2):
+
+    def improve(_: int, bound: Array) -> Array:
         tests = 1 + jnp.sum(counts * erf(bound * separation))
-        bound = -ndtri(jnp.minimum(rate / (2 * tests), 0.25))
+        return -ndtri(jnp.minimum(rate / (2 * tests), 0.25))
+
+    bound = lax.fori_loop(0, 2, improve, jnp.array(3.5, alpha.dtype))
 
     count = candidates.criterion.count(sample).astype(alpha.dtype) + candidates.pool.count
     # Only regressors cost freedom. A fit without the candidate absorbs some of it, which offsets

@@ -2,39 +2,33 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Array, ArrayLike, Float, Int
 
+from jaxts.arima.engines import gap_engine
 from jaxts.arima.estimation import Criterion, Estimate
-from jaxts.arima.layout import Layout
-from jaxts.arima.likelihood import gap_engine
-from jaxts.arima.model import Model, check_model
+from jaxts.arima.layout import Layout, apart_by_gaps
+from jaxts.arima.model import Model
 from jaxts.arima.regression import Design
-from jaxts.arima.result import Fit, differentiable, summarize
-from jaxts.arima.sample import (
-    Sample,
-    as_regressors,
-    prepare,
-)
+from jaxts.arima.result import Fit, differentiable, summarize, with_coefficient_errors
+from jaxts.arima.sample import Sample, as_regressors
 from jaxts.arima.selection.result import Selection, as_family
 from jaxts.arima.terms import Terms, term_ranks
 from jaxts.arima.widths import search_widths
 from jaxts.core import Status
-from jaxts.core.arguments import as_choice, as_count, as_series, as_setting
-from jaxts.core.batch import map_series, replace_if, scalar_ranks
-from jaxts.core.compilation import compiled
-from jaxts.core.cores import in_blocks
+from jaxts.core.arguments import as_series
+from jaxts.core.batch import replace_if, scalar_ranks
 from jaxts.core.failures import first_failure
-from jaxts.core.records import record, static
-from jaxts.outliers.kinds import Kind, as_kinds
+from jaxts.core.records import record
+from jaxts.core.stages import over_series, stage
+from jaxts.outliers.kinds import Kind
 from jaxts.outliers.listing import list_outliers, outlier_effect, without_outliers
-from jaxts.outliers.patterns import default_decay, with_outliers
-from jaxts.outliers.search import Findings, Settings, search
-from jaxts.outliers.spikes import screen_spikes
+from jaxts.outliers.patterns import Outliers
+from jaxts.outliers.search import Findings, Subject, prepare_subject, search
+from jaxts.outliers.settings import Settings, as_settings
 
 
 @record
@@ -82,6 +76,7 @@ def detect(
     max_outliers: int = 20,
     decay: ArrayLike | None = None,
     statistics: str = "exact",
+    missing: str | None = None,
 ) -> Detection:
     """Find outliers and level shifts, estimate them jointly with the model, and remove them.
 
@@ -114,6 +109,8 @@ def detect(
     statistics
         ``"circulant"`` uses Chen's frequency-domain statistics and Whittle fits, as printed. They
         take no gaps and join the two ends of the series, so they are unreliable there.
+    missing
+        As for `jaxts.arima.fit`.
 
     Examples
     --------
@@ -128,130 +125,80 @@ def detect(
     """
     y = as_series(y)
     x = as_regressors(regressors, y)
-    largest, terms, layout = as_family(model, Layout.of(y, gaps=statistics == "exact"), x)
-    settings = as_settings(largest, kinds, critical, alpha, max_outliers, decay, statistics)
-    if terms is not None and not settings.criterion.exact:
+    largest, terms, layout = as_family(model, Layout.of(y, missing, gaps=statistics == "exact"), x)
+    settings = as_settings(
+        y, largest.period, kinds, critical, alpha, max_outliers, decay, statistics
+    )
+    if isinstance(model, Selection) and not settings.criterion.exact:
         raise ValueError("the circulant statistics take one Model; pass statistics='exact'")
-    return in_blocks(
-        lambda y, x, settings, terms: detect_with(y, x, settings, largest, layout, terms),
-        y,
-        (x, settings, terms),
-        (2, scalar_ranks(settings), term_ranks(terms)),
-        search_widths(y, largest, layout).block,
-    )
+    arguments, ranks = (y, x, terms, settings), (1, 2, term_ranks(terms), scalar_ranks(settings))
+    widths = search_widths(y, largest, layout, x.shape[-2] + settings.slots).for_one_stage()
+    options: Any = {"procedure": _detect, "model": largest, "layout": layout}
+    return over_series(apart_by_gaps, arguments, ranks, widths, **options)
 
 
-def as_settings(
-    model: Model,
-    kinds: Iterable[Kind | str],
-    critical: ArrayLike | None,
-    alpha: ArrayLike,
-    max_outliers: int,
-    decay: ArrayLike | None = None,
-    statistics: str = "exact",
-) -> Settings:
-    """Check the arguments of `detect`."""
-    check_model(model)
-    as_choice(statistics, "statistics", ("exact", "circulant"))
-    return Settings(
-        criterion=Criterion(exact=statistics == "exact"),
-        kinds=as_kinds(kinds, model),
-        max_outliers=as_count(max_outliers, "max_outliers", 1),
-        alpha=as_setting(alpha, "alpha", 0, 1),
-        critical=None if critical is None else as_setting(critical, "critical", 0, jnp.inf),
-        decay=as_setting(default_decay(model) if decay is None else decay, "decay", 0, 1),
-    )
-
-
-@compiled("model", "layout", one_core=True)
-def detect_with(
-    y: Array,
-    regressors: Array,
-    settings: Settings,
-    model: Model,
-    layout: Layout,
-    terms: Terms | None = None,
+# One stage, which runs faster than many that the host steers, and takes longer to compile.
+@stage(whole=True)
+def _detect(
+    y: Array, regressors: Array, terms: Terms, settings: Settings, *, model: Model, layout: Layout
 ) -> Detection:
-    """Do the work of `detect`, for a caller that knows the layout even of traced series."""
-    settings = jax.tree.map(lambda value: value.astype(y.dtype), settings)
-    ranks = (1, 2, scalar_ranks(settings), term_ranks(terms))
-    memory = layout.working_bytes(y, model, regressors.shape[-2] + settings.max_outliers)
-    one = partial(_detect_one, model=model, layout=layout)
-    chunk = search_widths(y, model, layout).chunk
-    return map_series(one, (y, regressors, settings, terms), ranks, memory, chunk)
-
-
-@record
-class Subject:
-    """One series with all that its search needs."""
-
-    y: Float[Array, " time"]
-    regressors: Float[Array, "regressors time"]
-    settings: Settings
-    terms: Terms | None
-    model: Model = static()
-    layout: Layout = static()
-
-    def prepared(self) -> tuple[Sample, Array, Array]:
-        """Return the sample, the series with absurd spikes cut down, and any crowd of spikes."""
-        tamed, spikes = self.y, jnp.zeros_like(self.y)
-        if Kind.AO in self.settings.kinds:
-            tamed, spikes = screen_spikes(self.y, self.model.period)
-        sample = prepare(
-            tamed,
-            self.model,
-            self.regressors,
-            layout=self.layout,
-            to_estimate=True,
-            terms=self.terms,
-        )
-        return sample, tamed, spikes
-
-
-Outcome = tuple[Findings, Design, Array]
-
-
-def _detect_one(
-    y: Array,
-    regressors: Array,
-    settings: Settings,
-    terms: Terms | None,
-    model: Model,
-    layout: Layout,
-) -> Detection:
-    subject = Subject(y, regressors, settings, terms, model, layout)
-    prepared = subject.prepared()
-    outcome = run_search(subject, prepared, search_widths(y, model, layout).queue)
-    return conclude(subject, prepared, outcome)
-
-
-def run_search(subject: Subject, prepared: tuple[Sample, Array, Array], width: int) -> Outcome:
-    """Return what `search` does, for a prepared series."""
-    sample, _, spikes = prepared
-    return search(*lax.stop_gradient((sample, sample.adopt(spikes), subject.settings)), width)
+    subject = prepare_subject(y, regressors, terms, settings, model, layout)
+    return conclude(subject, search(subject, settings), settings.criterion, stderr=True)
 
 
 def conclude(
-    subject: Subject, prepared: tuple[Sample, Array, Array], outcome: Outcome
+    subject: Subject, findings: Findings, criterion: Criterion, stderr: bool, spare: int = 0
 ) -> Detection:
-    """Turn the outcome of a search into results in the caller's units, with their derivatives."""
-    y, regressors, settings = subject.y, subject.regressors, subject.settings
-    (sample, tamed, _), (findings, own, status) = prepared, outcome
-    sample, own = replace(sample, status=status), replace(own, columns=sample.regressors)
-    choice = findings.choice
-    design = with_outliers(own, choice.chosen, settings.kinds, settings.decay, sample)
-    estimate = differentiable(settings.criterion, sample, design, findings.estimate)
-    fit, errors = summarize(settings.criterion, sample, design, estimate, len(y))
+    """Turn a search's findings into results in the caller's units, with their derivatives.
+
+    The coefficients get standard errors only with `stderr`. That large program takes `spare` slots
+    more, so that searches with fewer slots share it.
+    """
+    sample = subject.sample
+    terms = replace(sample.terms, regressors=findings.used)
+    sample = replace(sample, terms=terms, status=findings.status)
+    found, estimate = _conclude(replace(subject, sample=sample), findings, criterion=criterion)
+    if not stderr:
+        return found
+    chosen = findings.choice.chosen
+    if spare:
+        chosen, estimate = _with_spare_slots(chosen, estimate, spare=spare)
+    outliers = Outliers(subject.patterns, chosen)
+    fit = with_coefficient_errors(found.fit, criterion, sample, outliers, estimate)
+    return replace(found, fit=fit)
+
+
+@stage()
+def _with_spare_slots(chosen: Array, estimate: Estimate, *, spare: int) -> tuple[Array, Estimate]:
+    regression = jax.tree.map(lambda x: jnp.pad(x, (0, spare)), estimate.regression)
+    return jnp.pad(chosen, (0, spare), constant_values=-1), replace(estimate, regression=regression)
+
+
+@stage(hot=True)
+def _conclude(
+    subject: Subject, findings: Findings, *, criterion: Criterion
+) -> tuple[Detection, Estimate]:
+    y, sample, choice = subject.y, subject.sample, findings.choice
+    design, own = Outliers(subject.patterns, choice.chosen).design(sample), len(sample.regressors)
+    estimate = differentiable(criterion, sample, design, findings.estimate)
+    fit, errors = summarize(criterion, sample, design, estimate, len(y))
 
     exact_but_for_outliers = (fit.status == Status.NOISELESS) & (choice.chosen[0] >= 0)
     processed = jnp.isfinite(fit.loglik) | exact_but_for_outliers
-    sizes, errors = estimate.regression.beta[len(own.used) :], errors[len(own.used) :]
+    sizes, errors = estimate.regression.beta[own:], errors[own:]
     listed, base = list_outliers(
-        y, tamed, sample, settings.kinds, choice.chosen, sizes, errors, processed
+        y,
+        subject.winsorised,
+        sample,
+        subject.patterns.kinds,
+        choice.chosen,
+        sizes,
+        errors,
+        processed,
     )
     certain = exact_but_for_outliers & (listed.index >= 0)
-    cleaned = _clean(base, regressors, sample, design, estimate)
-    return Detection(
+    cleaned = _clean(base, subject.regressors, sample, design, estimate)
+    found = Detection(
         index=listed.index,
         kind=listed.kind,
         size=listed.size,
@@ -265,6 +212,7 @@ def conclude(
             (Status.NOT_CONVERGED, ~estimate.converged),
         ),
     )
+    return found, estimate
 
 
 def _clean(

@@ -7,7 +7,8 @@ from jaxts.arima.params import Params
 from jaxts.arima.regression import Design
 from jaxts.arima.sample import Sample
 from jaxts.core.records import record
-from jaxts.outliers.kinds import Kind
+from jaxts.outliers.kinds import Kinds
+from jaxts.outliers.patterns import row_and_date
 
 
 @record
@@ -24,7 +25,7 @@ def list_outliers(
     y: Float[Array, " time"],
     tamed: Float[Array, " time"],
     sample: Sample,
-    kinds: tuple[Kind, ...],
+    kinds: Kinds,
     chosen: Int[Array, " outliers"],
     sizes: Float[Array, " outliers"],
     errors: Float[Array, " outliers"],
@@ -36,7 +37,7 @@ def list_outliers(
     series.
     """
     used = processed & (chosen >= 0)
-    row, date = jnp.divmod(chosen, len(sample.y))
+    row, date = row_and_date(chosen, len(sample.y))
     index = jnp.where(used, sample.first + date, -1).astype(jnp.int32)
     is_spike, cut = used & (row == 0), jnp.where(jnp.abs(y - tamed) > 0, y - tamed, 0)
     sizes += jnp.where(is_spike, cut[index], 0) / sample.scale
@@ -44,7 +45,7 @@ def list_outliers(
     unused = jnp.where(processed, 0, jnp.nan).astype(y.dtype)
     listing = Listing(
         index=index,
-        kind=jnp.where(used, jnp.array(kinds, jnp.int32)[row], -1),
+        kind=jnp.where(used, jnp.array([kind.code for kind in kinds], jnp.int32)[row], -1),
         size=jnp.where(used, sizes * sample.scale, unused),
         tstat=jnp.where(used, sizes / errors, unused),
     )

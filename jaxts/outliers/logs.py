@@ -2,33 +2,54 @@
 
 from typing import Any
 
-from jaxtyping import Array, ArrayLike, Bool
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int
 
 from jaxts.core import Status
+from jaxts.core.stages import stage
 from jaxts.outliers.detection import Detection
-from jaxts.outliers.kinds import Kind
+from jaxts.outliers.kinds import ADDITIVE
+
+SCALES = {"auto": (False, True), "yes": (True,), "no": (False,)}
+"""For each value of the argument `log`, whether each scale to try is the logarithmic one."""
 
 
-def prefers_logs(on_levels: Detection, on_logs: Detection, log_y: ArrayLike) -> Bool[Array, "..."]:
-    """Tell for each series whether the search on its logarithms explains it better.
+@stage()
+def on_scale(y: Float[Array, " time"], is_log: Bool[Array, ""]) -> tuple[Array, Bool[Array, ""]]:
+    """Return the series or its logs, and whether it has none. Then it is all missing."""
+    is_refused = is_log & jnp.any(y <= 0)
+    logs = jnp.where(y > 0, jnp.log(jnp.where(y > 0, y, 1)), jnp.nan)
+    return jnp.where(is_refused, jnp.nan, jnp.where(is_log, logs, y)), is_refused
 
-    The likelihoods are compared with their outliers, since one spike would otherwise decide. Each
-    outlier costs the gain that it needed to be accepted. An exact pattern beats any likelihood,
-    and a tie goes to the levels.
+
+def from_scale(x: Float[Array, "*batch time"], y: Any, is_log: Any) -> Float[Array, "*batch time"]:
+    """Return values near those of `y`, or near its logs, in the units of `y`.
+
+    ``exp(log(y))`` is not always y, and a value that nothing touched must come back the same.
     """
-    # NumPy for results on the host, where each of these steps would otherwise be compiled.
-    xp: Any = on_logs.cleaned.__array_namespace__()
+    base = jnp.where(is_log & (y > 0) & jnp.isfinite(y), y, 1)
+    change = jnp.where(is_log & ~jnp.isnan(x), x, 0) - jnp.log(base)
+    is_untouched = jnp.abs(change) <= jnp.finfo(x.dtype).eps * jnp.abs(x)
+    change -= lax.stop_gradient(jnp.where(is_untouched, change, 0))
+    return jnp.where(is_log & ~jnp.isnan(x), base * jnp.exp(change), x)
+
+
+@stage()
+def better_scale(
+    is_log: Bool[Array, " scales"], y: Float[Array, "scales time"], found: Detection
+) -> Int[Array, ""]:
+    """Return the place of the scale whose search explains the series best.
+
+    The likelihoods are compared as densities of the levels, and with their outliers, since one
+    spike would otherwise decide. Each outlier costs the gain that it needed to be accepted. An
+    exact pattern beats any likelihood, and a tie goes to the first.
+    """
     # An AO absorbs its observation whole, so that value's own size must not enter the Jacobian.
-    spikes = xp.where(on_logs.kind == Kind.AO, on_logs.index, -1)
-    is_spike = (spikes[..., None] == xp.arange(on_logs.cleaned.shape[-1])).any(axis=-2)
-    log_y = xp.where(is_spike, on_logs.cleaned, log_y)
-    counted = xp.isfinite(on_logs.fit.residuals)
-    jacobian = -xp.sum(xp.where(counted, log_y, 0), axis=-1)
-    return _score(on_logs, xp) + jacobian > _score(on_levels, xp)
-
-
-def _score(found: Detection, xp: Any) -> Array:
-    outliers = xp.sum(found.index >= 0, axis=-1)
-    score = found.fit.loglik - outliers * found.critical**2 / 2
-    failed = xp.where(found.status == Status.NOISELESS, xp.inf, -xp.inf)
-    return xp.where(xp.isnan(score), failed, score)
+    spikes = jnp.where(found.kind == ADDITIVE.code, found.index, -1)
+    is_spike = (spikes[:, None] == jnp.arange(y.shape[1])[:, None]).any(2)
+    counted = jnp.isfinite(found.fit.residuals) & is_log[:, None]
+    jacobian = -jnp.sum(jnp.where(counted, jnp.where(is_spike, found.cleaned, y), 0), 1)
+    score = found.fit.loglik + jacobian - jnp.sum(found.index >= 0, 1) * found.critical**2 / 2
+    failed = jnp.where(found.status == Status.NOISELESS, jnp.inf, -jnp.inf)
+    return jnp.argmax(jnp.where(jnp.isnan(score), failed, score))

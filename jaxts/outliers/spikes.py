@@ -5,6 +5,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from jaxts.core.polynomial import delay
+from jaxts.core.stages import stage
 
 # In typical steps, which for Gaussian noise makes about four and a half standard deviations.
 _GROSS = 6.0
@@ -12,7 +13,8 @@ _GROSS = 6.0
 _CROWD, _CROWD_SHARE = 3, 0.05
 
 
-def screen_spikes(y: Float[Array, " time"], period: int) -> tuple[Array, Array]:
+@stage()
+def screen_spikes(y: Float[Array, " time"], *, period: int) -> tuple[Array, Array]:
     """Return `y` with absurd spikes cut down, and the heights of its spikes if they are a crowd.
 
     A spike stands out from the dates beside it and from its season in the cycles beside it. One

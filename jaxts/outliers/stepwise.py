@@ -3,15 +3,17 @@
 from dataclasses import replace
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxts.arima.regression import Regression
-from jaxts.core.batch import any_in_batch
-from jaxts.core.linalg import dot, join, restrict
+from jaxts.core.batch import any_in_batch, varying
+from jaxts.core.linalg import diagonal, dot, join, restrict
 from jaxts.core.records import record
 from jaxts.outliers.candidates import Candidates
-from jaxts.outliers.kinds import Kind
+from jaxts.outliers.kinds import ADDITIVE
+from jaxts.outliers.patterns import row_and_date
 
 # Beyond this share of the observations, outliers are no longer exceptions to a model.
 _OBSERVATIONS_PER_OUTLIER = 3
@@ -21,10 +23,11 @@ _LEAST_OWN_SHARE = 0.02
 
 @record
 class Selection:
-    """Chosen candidates, with their joint estimates after those of the sample's own regressors."""
+    """Regressors in the order of their entry, with their joint estimates."""
 
-    chosen: Int[Array, " outliers"]
-    """Candidate numbers, with -1 in unused slots."""
+    chosen: Int[Array, " slots"]
+    """Candidate numbers, with -1 in unused slots. The sample's own regressors number on from the
+    last candidate."""
     regression: Regression
     squares: Float[Array, ""]
     """``rᵀKr`` for the residual r."""
@@ -38,6 +41,8 @@ class _Forward:
     """Shared by a whole batch, so that the large arrays are updated in place."""
     pending: Array
     """The candidate that enters next."""
+    waiting: Int[Array, " slots"]
+    """The regressors that must enter and have not, and -1."""
     running: Array
     selection: Selection
     entered: Float[Array, "slots 2 time"]
@@ -55,60 +60,70 @@ def add_outliers(
     critical: Float[Array, ""],
     robust_variance: Float[Array, ""],
     min_squares: Float[Array, ""],
+    limit: Int[Array, ""],
     needed: Bool[Array, ""],
-) -> Selection:
+) -> tuple[Selection, Float[Array, "slots time"]]:
     """Enter the sample's regressors, the `kept` candidates, and then the best while significant.
 
     All sizes are estimated again at each step. A candidate is judged by the smaller of the robust
     variance and the variance left without it, so that neither many outliers nor one huge one can
     hide. That is lenient, and `drop_outliers` has the last word. The search also stops once
-    ``rᵀKr`` is below `min_squares`.
+    ``rᵀKr`` is below `min_squares`, or there are `limit` outliers. Return the regressors too.
     """
     sample, patterns = candidates.sample, candidates.patterns
     own, count = len(sample.regressors), candidates.criterion.count(sample)
-    slots, dtype = own + len(kept), sample.y.dtype
-    capacity = jnp.minimum(len(kept), (count - sample.used.sum()) // _OBSERVATIONS_PER_OUTLIER)
+    slots, dtype, first_own = own + len(kept), sample.y.dtype, candidates.allowed.size
+    in_use = jnp.sum(sample.used)
+    capacity = jnp.minimum(limit, (count - in_use) // _OBSERVATIONS_PER_OUTLIER)
+    places = jnp.arange(slots)
 
     def choose_next(state: _Forward) -> _Forward:
-        taken = state.slot - own
+        taken = state.slot - in_use
         best, gain = _best_candidate(candidates, state.scores, state.information)
         variance = jnp.minimum(
             candidates.variance(state.selection.squares - gain, taken), robust_variance
         )
         significant = gain > critical**2 * jnp.maximum(variance, sample.noise_floor)
         significant &= state.selection.squares >= min_squares
-        forced = jnp.where(taken < len(kept), kept[jnp.clip(taken, 0, len(kept) - 1)], -1)
-        wanted = state.running & ((taken < 0) | (forced >= 0) | significant)
-        overflow = state.selection.overflow | (wanted & (taken >= capacity))
+        place = jnp.min(jnp.where(state.waiting >= 0, places, slots - 1))
+        forced = state.waiting[place]
+        wanted = state.running & ((forced >= 0) | significant)
+        has_room = (taken < 0) | (taken < jnp.minimum(capacity, len(kept)))
         return replace(
             state,
             pending=jnp.where(forced >= 0, forced, best),
-            running=wanted & (taken < capacity),
-            selection=replace(state.selection, overflow=overflow),
+            waiting=jnp.where(places == place, -1, state.waiting),
+            running=wanted & has_room,
+            selection=replace(
+                state.selection, overflow=state.selection.overflow | (wanted & ~has_room)
+            ),
         )
 
     def step(state: _Forward) -> _Forward:
         column = patterns.column(state.pending)
         if own:
-            column = jnp.where(state.slot < own, sample.regressors[state.slot % own], column)
+            regressor = sample.regressors[jnp.maximum(state.pending - first_own, 0)]
+            column = jnp.where(state.pending >= first_own, regressor, column)
         return choose_next(_enter(candidates, state, column))
 
-    weighted = candidates.weigh(sample.y)
+    weighted = candidates.weighted
     empty = Regression(jnp.zeros(slots, dtype), jnp.zeros((slots, slots), dtype))
     start = _Forward(
         slot=jnp.array(0),
         pending=kept[0],
+        waiting=join(jnp.where(sample.used, first_own + np.arange(own, dtype="int32"), -1), kept),
         running=needed,
         selection=Selection(
-            jnp.full_like(kept, -1), empty, dot(sample.y, weighted), needed & False
+            jnp.full(slots, -1, kept.dtype), empty, jnp.sum(sample.y * weighted), needed & False
         ),
         entered=jnp.zeros((slots, 2, len(sample.y)), dtype),
         residual=jnp.stack([sample.y, weighted]),
         scores=patterns.correlate(weighted),
         information=candidates.information,
     )
-    end = lax.while_loop(lambda state: any_in_batch(state.running), step, choose_next(start))
-    return end.selection
+    start = replace(varying(choose_next(start), needed), slot=start.slot)
+    end = lax.while_loop(lambda state: any_in_batch(state.running), step, start)
+    return end.selection, end.entered[:, 0]
 
 
 def _best_candidate(candidates: Candidates, scores: Array, information: Array) -> tuple[Array, ...]:
@@ -119,7 +134,8 @@ def _best_candidate(candidates: Candidates, scores: Array, information: Array) -
     """
     resolution = jnp.finfo(scores.dtype).eps ** 0.5
     kinds = candidates.patterns.kinds
-    twins = [Kind.AO in kinds and Kind.IO in kinds and one in (Kind.AO, Kind.IO) for one in kinds]
+    has_twins = ADDITIVE in kinds and any(kind.is_innovation for kind in kinds)
+    twins = [has_twins and (kind is ADDITIVE or kind.is_innovation) for kind in kinds]
     least = jnp.where(jnp.array(twins)[:, None], _LEAST_OWN_SHARE, resolution)
     free = candidates.allowed & (information > least * candidates.information)
     gains = jnp.where(free, scores**2 / information, 0).reshape(-1)
@@ -144,15 +160,13 @@ def _enter(candidates: Candidates, state: _Forward, column: Array) -> _Forward:
     )
     direction = (numbers == state.slot) - dot(regression.covariance, overlaps)
     new = lax.fori_loop(0, state.slot, lambda slot, x: x + direction[slot] * entered[slot], pair)
-    # A regressor that the series lacks is zero too.
-    variance = jnp.where((column != 0).any(), 1 / jnp.sum(new[0] * new[1]), 0)
+    variance = jnp.where(state.running, 1 / jnp.sum(new[0] * new[1]), 0)
     size = variance * jnp.sum(new[0] * state.residual[1])
     residual = state.residual - size * new
     products = candidates.patterns.correlate(new[1])
 
-    outlier_slots = numbers[-len(selection.chosen) :]
     selection = Selection(
-        jnp.where(state.running & (outlier_slots == state.slot), state.pending, selection.chosen),
+        jnp.where(state.running & (numbers == state.slot), state.pending, selection.chosen),
         Regression(
             regression.beta + size * direction,
             regression.covariance + variance * jnp.outer(direction, direction),
@@ -172,47 +186,55 @@ def _enter(candidates: Candidates, state: _Forward, column: Array) -> _Forward:
 
 
 def drop_outliers(
-    candidates: Candidates, selection: Selection, critical: Float[Array, ""]
+    candidates: Candidates, selection: Selection, critical: Float[Array, ""], since: Int[Array, ""]
 ) -> Selection:
-    """Remove the weakest outlier until all are significant, and sort the rest by date."""
-    sample, own = candidates.sample, len(candidates.sample.regressors)
+    """Remove the weakest outlier dated `since` or later, until all of those are significant."""
+    sample = candidates.sample
 
     def strengths(selection: Selection) -> Array:
-        used, regression = selection.chosen >= 0, selection.regression
+        used, regression = is_outlier(selection, candidates), selection.regression
         # The other outliers cost degrees of freedom, or each would make the next look larger.
         variance = jnp.maximum(
             candidates.variance(selection.squares, used.sum() - 1), sample.noise_floor
         )
-        gains = regression.beta[own:] ** 2 / jnp.diag(regression.covariance)[own:]
-        return jnp.where(used, gains / variance, jnp.inf)
+        gains = regression.beta**2 / diagonal(regression.covariance)
+        is_open = used & (row_and_date(selection.chosen, len(sample.y))[1] >= since)
+        return jnp.where(is_open, gains / variance, jnp.inf)
 
     def drop_weakest(selection: Selection) -> Selection:
         weakest = jnp.argmin(strengths(selection))
         beta, covariance = selection.regression.beta, selection.regression.covariance
-        row, size = covariance[own + weakest], beta[own + weakest]
-        loadings = row / row[own + weakest]
+        row, size = covariance[weakest], beta[weakest]
+        loadings = row / row[weakest]
         return Selection(
             jnp.where(jnp.arange(len(selection.chosen)) == weakest, -1, selection.chosen),
             Regression(beta - size * loadings, covariance - jnp.outer(row, loadings)),
-            selection.squares + size**2 / row[own + weakest],
+            selection.squares + size**2 / row[weakest],
             jnp.array(False),
         )
 
-    selection = lax.while_loop(
+    return lax.while_loop(
         lambda selection: strengths(selection).min() < critical**2, drop_weakest, selection
     )
-    return _sort_by_date(selection, sample.used, *candidates.allowed.shape)
 
 
-def _sort_by_date(selection: Selection, own_used: Array, kinds: int, length: int) -> Selection:
-    own = len(own_used)
-    row, date = jnp.divmod(selection.chosen, length)
-    order = jnp.argsort(jnp.where(selection.chosen >= 0, kinds * date + row, kinds * length))
-    chosen = selection.chosen[order]
-    slots = jnp.concatenate([jnp.arange(own), own + order])
-    used = join(own_used, chosen >= 0)
+def is_outlier(selection: Selection, candidates: Candidates) -> Bool[Array, " slots"]:
+    """Mark the slots that hold a candidate."""
+    return (selection.chosen >= 0) & (selection.chosen < candidates.allowed.size)
+
+
+def by_date(selection: Selection, candidates: Candidates) -> tuple[Array, Regression]:
+    """Return the outliers sorted by date, and their estimates after the sample's regressors'."""
+    (kinds, length), own_used = candidates.allowed.shape, candidates.sample.used
+    row, date = row_and_date(selection.chosen, length)
+    keys = jnp.where(is_outlier(selection, candidates), kinds * date + row, kinds * length)
+    order = jnp.argsort(keys)[: len(keys) - len(own_used)]
+    chosen = jnp.where(keys[order] < kinds * length, selection.chosen[order], -1)
+    slots, used = (
+        join(jnp.cumsum(own_used, dtype=order.dtype) - 1, order),
+        join(own_used, chosen >= 0),
+    )
     beta, covariance = selection.regression.beta, selection.regression.covariance
-    regression = Regression(
+    return chosen, Regression(
         jnp.where(used, beta[slots], 0), restrict(covariance[slots][:, slots], used)
     )
-    return replace(selection, chosen=chosen, regression=regression)

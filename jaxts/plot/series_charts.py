@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from jaxts.plot.charts import Band, Chart, Floats, Line, Marks
 from jaxts.plot.long_tables import Rows
 from jaxts.plot.styles import STYLES
-from jaxts.tables.wording import KIND_WORDS
+from jaxts.tables.wording import kind_words
 
-_EVENT_WORDS = {kind: f"{words} ({kind})" for kind, words in KIND_WORDS.items()} | {
+_JUMP_WORDS = {
     "idiosyncratic": "jump of its own",
     "common": "common jump",
     "factor": "factor jump",
@@ -23,7 +23,11 @@ _VISIBLE_SHARE_OF_STEP = 0.05
 
 def event_look(kind: str) -> tuple[str, str]:
     """Return the label and the style of a kind of outlier or jump."""
-    return _EVENT_WORDS.get(kind, kind), kind if kind in STYLES else "other"
+    return _event_words().get(kind, kind), kind if kind in STYLES else "other"
+
+
+def _event_words() -> dict[str, str]:
+    return {kind: f"{words} ({kind})" for kind, words in kind_words().items()} | _JUMP_WORDS
 
 
 def values_chart(rows: Rows) -> Chart:
@@ -150,7 +154,8 @@ def _event_marks(rows: Rows, heights: Floats, events: Rows | None) -> list[Marks
     if events is None or not len(events["kind"]):
         return []
     marks, kinds = [], set(events["kind"])
-    for kind in [*(one for one in _EVENT_WORDS if one in kinds), *(kinds - set(_EVENT_WORDS))]:
+    known = _event_words()
+    for kind in [*(one for one in known if one in kinds), *(kinds - set(known))]:
         slots = np.flatnonzero(np.isin(rows["instant"], events["instant"][events["kind"] == kind]))
         if len(slots):
             marks.append(Marks(*event_look(kind), slots, heights[slots]))

@@ -221,7 +221,7 @@ def _rows(table: Any, name: Hashable) -> Rows:
 
 
 def _detected(found: Any, series: Hashable, y: Any, times: Any) -> tuple[Rows, Rows]:
-    from jaxts.outliers import Kind
+    from jaxts.outliers.kinds import Kind, as_kind
 
     if y is None:
         raise ValueError("a detection does not hold the series that was searched; pass it as y")
@@ -233,7 +233,7 @@ def _detected(found: Any, series: Hashable, y: Any, times: Any) -> tuple[Rows, R
     owner = (series[:-1] if isinstance(series, tuple) else None) if is_shared else series
     index = pick(found.index, owner)
     codes = pick(found.kind, owner) if hasattr(found, "kind") else np.full(len(index), Kind.AO)
-    kinds = np.array([Kind(code).name for code in codes[index >= 0]], object)
+    kinds = np.array([as_kind(code).name for code in codes[index >= 0]], object)
     return rows, {"instant": index[index >= 0], "kind": kinds}
 
 

@@ -6,8 +6,8 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Float
 
 from jaxts.core.arguments import as_series
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.batch import map_series
-from jaxts.core.compilation import compiled
 from jaxts.core.linalg import dot
 from jaxts.core.polynomial import delay
 from jaxts.filters.transfer import in_precision

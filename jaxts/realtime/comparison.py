@@ -11,8 +11,8 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 from jaxts import dfa, filters
 from jaxts.core import Status
 from jaxts.core.arguments import as_floats, as_series
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.batch import map_series
-from jaxts.core.compilation import compiled
 from jaxts.core.failures import first_failure
 from jaxts.core.polynomial import delay, starting_at
 from jaxts.core.records import record

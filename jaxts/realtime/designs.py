@@ -9,8 +9,8 @@ from jaxts import arima, dfa
 from jaxts.arima.model import check_model
 from jaxts.arima.params import RANKS
 from jaxts.core.arguments import as_choice, as_count, as_series
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.batch import map_series
-from jaxts.core.compilation import compiled
 from jaxts.core.polynomial import delay
 from jaxts.dfa.settings import unless_zero
 from jaxts.filters import Finite
@@ -40,6 +40,7 @@ def design(
     *,
     model: arima.Model | None = None,
     timeliness: ArrayLike = 0.0,
+    missing: str | None = None,
 ) -> Design:
     """Design a causal filter whose output is revised little once `target` can be applied.
 
@@ -64,6 +65,8 @@ def design(
         model, or ARIMA(0,1,1) without a season.
     timeliness
         λ of (5.43), 0 or more: errors of phase count ``1 + λ`` times in the pass band.
+    missing
+        For ``"model"``, as for `jaxts.arima.fit`.
 
     Examples
     --------
@@ -90,7 +93,7 @@ def design(
     check_model(model)
     if method == "dfa":
         return _from_periodogram(y, target, penalty, max(period, model.period), model.differencing)
-    fitted = arima.fit(y, model)
+    fitted = arima.fit(y, model, missing=missing)
     return _from_fit(fitted.params, fitted.status, target, penalty, model)
 
 

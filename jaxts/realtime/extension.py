@@ -12,8 +12,8 @@ from jaxts.arima.params import RANKS, as_params, screen
 from jaxts.arima.process import autocovariances
 from jaxts.arima.terms import Differences
 from jaxts.core import Status
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.batch import map_series
-from jaxts.core.compilation import compiled
 from jaxts.core.failures import first_failure
 from jaxts.core.linalg import dot
 from jaxts.core.polynomial import delay

@@ -10,7 +10,7 @@ from jaxts.reading import SeriesWarning, TableError
 
 if TYPE_CHECKING:
     from jaxts.reading import read
-    from jaxts.tables.adjusting.adjust_job import AdjustmentDetails, adjust
+    from jaxts.tables.adjust_job import AdjustmentDetails, adjust
     from jaxts.tables.detecting.outlier_job import OutlierDetails, outliers
     from jaxts.tables.factoring.factor_job import FactorDetails, factors
     from jaxts.tables.forecasting.fit_job import fit
@@ -21,7 +21,7 @@ else:
     __getattr__ = on_first_use(
         __name__,
         {
-            "adjusting.adjust_job": ["AdjustmentDetails", "adjust"],
+            "adjust_job": ["AdjustmentDetails", "adjust"],
             "detecting.outlier_job": ["OutlierDetails", "outliers"],
             "factoring.factor_job": ["FactorDetails", "factors"],
             "forecasting.fit_job": ["fit"],

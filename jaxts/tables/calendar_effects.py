@@ -29,7 +29,9 @@ def spans(dates: NDArray[Any], frequency: Frequency) -> tuple[Days, Days]:
 
 def trading_days(first: Days, end: Days) -> Floats:
     """Return the numbers of Mondays to Saturdays, each less the number of Sundays."""
-    counts = np.array([np.busday_count(first, end, day) for day in np.eye(7, dtype=bool)], float)
+    counts = np.array(
+        [np.busday_count(first, end, day) for day in np.eye(7, dtype=int).tolist()], float
+    )
     return counts[:6] - counts[6]
 
 

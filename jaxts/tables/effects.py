@@ -12,12 +12,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from jaxts.outliers.kinds import as_kind, default_decay
 from jaxts.reading import Frequency, Series, TableError, parse_times, quoted
 from jaxts.tables import calendar_effects as calendar
 from jaxts.tables.holiday_file import holiday_days, read_holidays
 from jaxts.tables.steps import dates_after, steps_after
 
-Role = Literal["calendar", "cycle", "level", "other"]
+Component = Literal["calendar", "seasonal", "trend", "irregular"]
 Floats = NDArray[np.float64]
 
 _BY_MONTHS = ("td", "td1", "length", "leap")
@@ -35,17 +36,8 @@ class Design:
 
     names: tuple[str, ...]
     groups: tuple[int, ...]
-    roles: tuple[Role, ...]
+    components: tuple[Component, ...]
     values: Floats
-
-    def effect(self, beta: Any, *roles: str) -> Floats:
-        """Return what the regressors of these roles, or of all, add to the series."""
-        chosen = [
-            place
-            for place, role in enumerate(self.roles)
-            if abs(beta[place]) > 0 and role in (roles or [role])
-        ]
-        return beta[chosen] @ self.values[chosen]
 
 
 @dataclass(frozen=True)
@@ -147,7 +139,7 @@ class Effects:
         return Design(
             names=(*shared.names, *map(str, self.columns)),
             groups=(*shared.groups, *(-1 if self.keep else first + k for k in range(len(own)))),
-            roles=(*shared.roles, *(_OTHER,) * len(own)),
+            components=(*shared.components, *(_OTHER,) * len(own)),
             values=np.concatenate([shared.values, own]),
         )
 
@@ -161,7 +153,7 @@ class Effects:
 
     def _groups(
         self, dates: NDArray[Any], frequency: Frequency
-    ) -> Iterator[tuple[Role, dict[str, Floats]]]:
+    ) -> Iterator[tuple[Component, dict[str, Floats]]]:
         """Yield the regressors that stay or go together."""
         if self.zone is not None and frequency.unit == "microsecond":
             dates = (
@@ -175,10 +167,10 @@ class Effects:
             for name, days in self.holidays:
                 yield "calendar", {name: calendar.holidays(np.array(days), *span, frequency)}
         for kind, date in self.interventions:
-            yield "level" if kind == "LS" else "other", _event(kind, date, dates, frequency)
+            yield _component_of(kind), _event(kind, date, dates, frequency)
 
 
-_OTHER: Role = "other"
+_OTHER: Component = "irregular"
 
 
 @lru_cache(maxsize=1024)
@@ -189,12 +181,12 @@ def _by_dates(
     dates = np.frombuffer(raw, dtype)
     parts = [*effects._groups(dates, frequency), *_waves(len(dates), cycles)]
     rows = [
-        (name, -1 if effects.keep and role != "cycle" else number, role, values)
-        for number, (role, group) in enumerate(parts)
+        (name, -1 if effects.keep and component != "seasonal" else number, component, values)
+        for number, (component, group) in enumerate(parts)
         for name, values in group.items()
     ]
-    names, groups, roles, values = zip(*rows, strict=True) if rows else ((),) * 4
-    return Design(names, groups, roles, np.array(values, float).reshape(len(rows), len(dates)))
+    names, groups, components, values = zip(*rows, strict=True) if rows else ((),) * 4
+    return Design(names, groups, components, np.array(values, float).reshape(len(rows), len(dates)))
 
 
 def _calendar_effect(name: str, span: tuple[Any, Any], frequency: Frequency) -> dict[str, Floats]:
@@ -229,18 +221,22 @@ def _event(kind: str, date: Any, dates: NDArray[Any], frequency: Frequency) -> d
     if frequency.unit == "microsecond" and dates[0] <= date:
         start = np.nan  # Clock changes make the steps uneven, so the date is looked up.
     lags = np.arange(len(dates)) - (np.searchsorted(dates, date) if np.isnan(start) else start)
-    months = frequency.step if frequency.unit == "month" and frequency.step <= 6 else 1
-    rate = {"AO": 0.0, "LS": 1.0, "TC": 0.7**months}[kind]
-    return {label: np.where(lags >= 0, rate ** np.abs(lags), 0)}
+    period = frequency.period if frequency.unit == "month" else 1
+    shape = as_kind(kind).effect(np.abs(lags), default_decay(period), period)
+    return {label: np.where(lags >= 0, shape, 0.0)}
 
 
-def _waves(length: int, cycles: tuple[float, ...]) -> Iterator[tuple[Role, dict[str, Floats]]]:
+def _component_of(kind: str) -> Component:
+    return "trend" if as_kind(kind).trend(0, default_decay(1), 1) else "irregular"
+
+
+def _waves(length: int, cycles: tuple[float, ...]) -> Iterator[tuple[Component, dict[str, Floats]]]:
     for cycle in cycles:
         most = _HARMONICS if cycle < _LONG_CYCLE else _HARMONICS_OF_LONG_CYCLES
         for number in range(1, min(most, int((cycle - 1) // 2)) + 1):
             angles = 2 * np.pi * number / cycle * np.arange(length)
             yield (
-                "cycle",
+                "seasonal",
                 {
                     f"cos{number}:{cycle:g}": np.cos(angles),
                     f"sin{number}:{cycle:g}": np.sin(angles),

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from jaxts.reading import as_pandas
-from jaxts.tables.wording import KIND_WORDS, counted, tally
+from jaxts.tables.wording import counted, kind_words, tally
 
 
 def tables_of(details: Any) -> dict[str, Any]:
@@ -54,7 +54,7 @@ def _events(noun: str, counts: pd.Series, table: Any) -> str:
     if table is None:
         return f"{text}."
     kinds = (
-        counted(count, KIND_WORDS[kind]) if kind in KIND_WORDS else f"{count:,} {kind}"
+        counted(count, kind_words()[kind]) if kind in kind_words() else f"{count:,} {kind}"
         for kind, count in as_pandas(table)["kind"].value_counts().items()
         if count
     )

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from numbers import Integral
 from typing import Any, Literal, Self
 
 from jaxts import arima
 from jaxts.arima.selection.choosing import CYCLES_FOR_A_SEASON, VALUES_FOR_A_SEASON
-from jaxts.arima.selection.space import Space, as_space
 from jaxts.reading import EVERY_DAY, MICROSECONDS_PER_DAY, Frequency
 
 _DEFAULT_ORDER = (0, 1, 1)
@@ -15,6 +15,9 @@ _NO_SEASON = (0, 0, 0)
 # A longer period goes through sines and cosines, which need two cycles.
 _LONGEST_SEASONAL_LAG, _CYCLES_FOR_WAVES = 24, 2
 _DAYS_PER_YEAR = 365.2425
+
+# Checking a model takes as long as all else in planning a series.
+_model = lru_cache(arima.Model)
 
 _Orders = tuple[int, int, int]
 Orders = Sequence[int] | Literal["auto"] | None
@@ -96,18 +99,17 @@ class ModelOptions:
             self, period=frequency.period if frequency.period <= _LONGEST_SEASONAL_LAG else 1
         ), usable
 
-    def space(self, model: arima.Model, groups: tuple[int, ...]) -> Space:
-        """Return the models to choose among, around the one that `model` gave."""
-        return as_space(
-            model.period,
-            len(groups),
-            order=None if self.chooses_order else model.order,
-            seasonal=None
-            if self.chooses_seasonal and any(model.seasonal[:3])
-            else model.seasonal[:3],
-            mean=self.mean if self.is_automatic else model.mean,
-            groups=groups,
-        )
+    def choices(self, model: arima.Model) -> dict[str, Any]:
+        """Return the fields of a `jaxts.regarima.Spec` that choose around what `model` gave."""
+        if not self.is_automatic:
+            return {"model": model}
+        is_open = self.chooses_seasonal and any(model.seasonal[:3])
+        order, seasonal = model.order, model.seasonal[:3]
+        orders = {
+            "order": None if self.chooses_order else order,
+            "seasonal": None if is_open else seasonal,
+        }
+        return {"period": model.period, "mean": self.mean, **orders}
 
     def drops_season(self, calendar_period: int, observations: int) -> bool:
         """Tell whether a seasonal series is too short for the default seasonal model."""
@@ -123,7 +125,7 @@ class ModelOptions:
             seasonal = _NO_SEASON
         is_differenced = self.order[1] + seasonal[1] > 0
         mean = not is_differenced if self.mean is None else bool(self.mean)
-        return arima.Model(self.order, (*seasonal, period), mean=mean)
+        return _model(self.order, (*seasonal, period), mean=mean)
 
 
 def _orders(name: str, orders: Any) -> _Orders:

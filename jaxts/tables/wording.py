@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from jaxts.reading import Collection
 
-KIND_WORDS = {
-    "AO": "additive outlier",
-    "IO": "innovational outlier",
-    "LS": "level shift",
-    "TC": "temporary change",
-    "SLS": "seasonal level shift",
-}
+
+def kind_words() -> dict[str, str]:
+    """Return what each kind of outlier is called, by its short name."""
+    # Imported here, so that the command's help does not wait for JAX.
+    from jaxts.outliers.kinds import REGISTERED
+
+    return {kind.name: kind.label for kind in REGISTERED.values()}
 
 
 def counted(count: int, noun: str) -> str:

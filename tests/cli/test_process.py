@@ -1,4 +1,4 @@
-"""What shows only in a process of its own: imports, pipes, signals, terminals and the cache."""
+"""What shows only in a process of its own: imports, pipes, signals and terminals."""
 
 import os
 import signal
@@ -46,7 +46,8 @@ def test_the_outlier_job_imports_nothing_of_other_methods_and_jobs(tmp_path):
         *("matplotlib", "narwhals", "polars", "python_calamine", "scipy", "xlsxwriter"),
         *("pyarrow.parquet", "rich.console", "jaxts.arima.panel.fitting"),
         *(f"jaxts.outliers.{name}" for name in ("panel", "seasonal", "vector")),
-        *(f"jaxts.tables.{job}ing" for job in ("adjust", "factor", "forecast", "trend")),
+        *(f"jaxts.tables.{job}ing" for job in ("factor", "forecast", "trend")),
+        *("jaxts.tables.adjust_job", "jaxts.regarima.adjustment"),
         *(f"jaxts.{name}" for name in ("decompose", "dfa", "factor", "montecarlo", "plot")),
     }
     assert sorted(unused.intersection(run.stdout.split())) == []
@@ -95,17 +96,3 @@ def test_stdout_is_not_appended_to_the_input(big_file):
         run = subprocess.run([*COMMAND, "read", big_file], stdout=same, stderr=subprocess.PIPE)
     assert run.returncode == 2
     assert big_file.read_bytes() == before
-
-
-@pytest.mark.parametrize("own_folder", [None, "/somewhere/else"])
-def test_the_cache_folder_respects_the_users_setting(tmp_path, own_folder):
-    environment = {k: v for k, v in os.environ.items() if k != "JAX_COMPILATION_CACHE_DIR"}
-    environment["XDG_CACHE_HOME"] = str(tmp_path)
-    if own_folder:
-        environment["JAX_COMPILATION_CACHE_DIR"] = own_folder
-    code = (
-        "import jax; from jaxts.cli.compile_cache import use_compile_cache; use_compile_cache(); "
-        "print(jax.config.jax_compilation_cache_dir)"
-    )
-    printed = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
-    assert printed.strip() == (own_folder or str(tmp_path / "jaxts"))

@@ -1,6 +1,4 @@
-"""Queues and blocks change how a batch is run, and never its results."""
-
-import threading
+"""Queues and threads change how a batch is run, and never its results."""
 
 import jax
 import jax.numpy as jnp
@@ -9,7 +7,6 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from jaxts.core import cores
-from jaxts.core.compilation import compiled
 from jaxts.core.queueing import repeat
 
 
@@ -38,43 +35,6 @@ def test_finished_series_give_up_their_places():
     jax.vmap(lambda start: collatz_steps(start, 2, lambda: turns.append(1)))(starts)
     jax.effects_barrier()
     assert len(turns) == 2
-
-
-def test_blocks_have_one_shape_and_come_back_in_order(monkeypatch):
-    monkeypatch.setattr(cores, "core_count", lambda: 3)
-    shapes, threads = set(), set()
-
-    def function(y, own, shared):
-        shapes.add((y.shape, own.shape, shared.shape))
-        threads.add(threading.get_ident())
-        return {"sum": y.sum(-1) * own, "path": y + shared}
-
-    y, own, shared = jnp.arange(210.0).reshape(2, 21, 5), jnp.arange(21.0), jnp.arange(5.0)
-    found = cores.in_blocks(function, y, (own, shared), (0, 1), 4)
-    assert shapes == {((4, 5), (4,), (5,))}
-    assert threading.get_ident() not in threads
-    assert_array_equal(found["sum"], y.sum(-1) * own)
-    assert_array_equal(found["path"], y + shared)
-    assert isinstance(found["path"], jax.Array)
-
-
-def test_threads_compile_a_block_once(monkeypatch, caplog):
-    monkeypatch.setattr(cores, "core_count", lambda: 4)
-
-    @compiled()
-    def doubled_block(y):
-        return 2 * y
-
-    caplog.set_level("DEBUG", "jax._src.dispatch")
-    assert_array_equal(cores.in_blocks(doubled_block, jnp.ones((40, 3)), (), (), 4), 2)
-    assert caplog.text.count("XLA compilation of jit(doubled_block)") == 1
-
-
-def test_a_traced_batch_stays_whole():
-    def total(y):
-        return cores.in_blocks(lambda y: y.sum(-1) * len(y), y, (), (), 4).sum()
-
-    assert_array_equal(jax.grad(total)(jnp.ones((10, 2))), np.full((10, 2), 10))
 
 
 def test_threads_take_the_callers_precision_and_pass_errors_on(monkeypatch):

@@ -1,5 +1,8 @@
 """Both forms of a kernel, with their derivatives, against SciPy and dense matrices."""
 
+import subprocess
+import sys
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -57,16 +60,49 @@ def test_the_airline_engine_is_dense_algebra_on_a_cpu_and_as_accelerators_run_it
         / 2e-6
         for y, c, n in rows
     ]
-    kernel, errors = airline._kernel(lags, 3), airline._residual_kernel(lags)
-    for form, error_form in ((kernel, errors), (kernel.definition, errors.definition)):
-        found = jax.jit(jax.vmap(form))(x, ma, counts)
-        assert_allclose(found[0], forms, atol=1e-9)
-        assert_allclose(found[1], products, atol=1e-9)
-        assert_allclose(found[2], slopes, rtol=1e-6, atol=1e-5)
-        assert_allclose(jax.jit(jax.vmap(error_form))(x, ma, counts)[0], residuals, atol=1e-10)
+    expected = {
+        "forms": [forms],
+        "weighted": [products],
+        "slopes": [forms, products, slopes],
+        "residuals": [residuals],
+    }
+    for name, kernel in airline._kernels(lags).items():
+        for form in (kernel, kernel.definition):
+            found = jax.jit(jax.vmap(form))(x, ma, counts)
+            for own, dense in zip(found, expected[name], strict=True):
+                # The dense slopes are central differences.
+                tolerances = (1e-6, 1e-5) if dense is slopes else (1e-7, 1e-10)
+                assert_allclose(own, dense, *tolerances)
 
 
 def test_a_kernels_derivatives_agree_with_differences_in_both_modes():
-    kernel, count = airline._kernel(Lags(2, (1,)), 3), jnp.array(7.0)
+    kernel, count = airline._kernels(Lags(2, (1,)))["slopes"], jnp.array(7.0)
     x = np.random.default_rng(0).normal(size=8)
     check_grads(jax.jit(lambda x, ma: kernel(x, ma, count)), (x, np.array([0.3, -0.5])), order=1)
+
+
+SEARCH = """
+import numpy as np
+from jaxts import arima, outliers
+y = np.random.default_rng(0).normal(size=(2, 40)).cumsum(1) + 9 * (np.arange(40) == 20)
+found = outliers.detect(y, arima.Model((0, 1, 1), (0, 1, 1, 4)), max_outliers=2)
+result = np.r_[found.index.ravel(), found.size.ravel(), found.fit.loglik].tolist()
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "del jax.interpreters.batching.fancy_primitive_batchers",
+        "sys.modules['jax.experimental.xla_metadata'] = None",
+    ],
+)
+def test_a_jax_without_our_hints_gives_the_same_results_and_says_so_once(damage):
+    script = f"import sys, jax; jax.config.update('jax_enable_x64', True); {damage}{SEARCH}"
+    command = [sys.executable, "-W", "always::RuntimeWarning", "-c", f"{script}print(*result)"]
+    run, tuned = subprocess.run(command, capture_output=True, text=True, check=True), {}
+    exec(SEARCH, tuned)
+    assert 20 in tuned["result"][:2]
+    assert_allclose(np.array(run.stdout.split(), float), tuned["result"], rtol=1e-7)
+    assert run.stderr.count("runs slower") == 1

@@ -8,9 +8,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import benchmarks.series
-from jaxts import Status, arima, outliers
+from jaxts import Status, arima, outliers, regarima
 from jaxts.arima import Model, Params
-from jaxts.outliers.logs import prefers_logs
 from tests.support import dense
 from tests.support.models import AIRLINE, AIRLINE_PARAMS, events, row, with_missing
 
@@ -139,8 +138,7 @@ def test_a_crowd_of_gross_spikes_is_found(size):
 def test_the_size_of_a_spike_does_not_choose_between_logs_and_levels():
     y = 300 + airline(14, 15)
     y = np.concatenate([y * np.where(DATES == 50, factor, 1) for factor in (1e3, 1e-3)])
-    pairs = zip(detect_each(y), detect_each(np.log(y)), np.log(y), strict=True)
-    choices = [bool(prefers_logs(*pair)) for pair in pairs]
+    choices = regarima.fit(y, regarima.Spec(model=AIRLINE)).is_log.tolist()
     assert choices[:15] == choices[15:]
 
 
@@ -173,6 +171,16 @@ def test_bad_series_get_a_status_and_leave_the_others_alone():
     chex.assert_trees_all_equal(found[6:], expected[6:])
 
 
+def test_exact_patterns_keep_their_outliers_however_they_round():
+    rng = np.random.default_rng(0)
+    dates, sizes = rng.integers([15, 65], [55, 105], (30, 2)), rng.uniform(1, 9, (30, 2))
+    y = [
+        2 + a * (s == DATES) - b * (t <= DATES) for (s, t), (a, b) in zip(dates, sizes, strict=True)
+    ]
+    for found, (spike, shift) in zip(detect_each(y), dates, strict=True):
+        assert (found.status, events(found)) == (Status.NOISELESS, [("AO", spike), ("LS", shift)])
+
+
 def test_reaching_the_limit_is_a_status():
     rng = np.random.default_rng(9)
     spikes = np.zeros((2, LENGTH))
@@ -193,8 +201,9 @@ def test_alpha_sets_the_critical_value():
 def test_logs_are_preferred_where_the_noise_is_proportional():
     additive = 500 + 4 * DATES + airline(11, 10) + 10 * effect(PLANTED)
     y = np.concatenate([additive, np.exp(0.02 * additive)])
-    pairs = zip(detect_each(y), detect_each(np.log(y)), np.log(y), strict=True)
-    assert [bool(prefers_logs(*pair)) for pair in pairs] == [False] * 10 + [True] * 10
+    assert (
+        regarima.fit(y, regarima.Spec(model=AIRLINE)).is_log.tolist() == [False] * 10 + [True] * 10
+    )
 
 
 def test_circulant_statistics_find_clear_events_and_refuse_gaps():

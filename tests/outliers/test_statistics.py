@@ -15,6 +15,8 @@ from jaxts.arima.params import as_params
 from jaxts.arima.sample import prepare
 from jaxts.outliers import Kind
 from jaxts.outliers.candidates import Candidates
+from jaxts.outliers.kinds import as_kinds
+from jaxts.outliers.patterns import Patterns
 from tests.support import dense
 from tests.support.models import AIRLINE, AIRLINE_PARAMS, with_missing
 
@@ -25,8 +27,8 @@ LENGTH = 64
 @partial(jax.vmap, in_axes=(0, None, None, None))
 def t_values(y, params, model, exact):
     sample = prepare(y, model, layout=Layout(gaps=exact), to_estimate=False)
-    decay = jax.numpy.array(0.7)
-    candidates = Candidates.of(Criterion(exact), sample, params, tuple(Kind), decay)
+    patterns = Patterns.of(as_kinds(Kind), jax.numpy.array(0.7), sample)
+    candidates = Candidates.of(Criterion(exact), sample, params, patterns)
     scores = candidates.patterns.correlate(candidates.weigh(sample.y)) * sample.scale
     return scores / candidates.information**0.5, candidates.allowed
 

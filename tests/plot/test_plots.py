@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from jaxts import decompose, dfa, factor, filters, montecarlo, outliers, plot
 from jaxts.plot.styles import STYLES, curve_styles
-from jaxts.tables.wording import KIND_WORDS
+from jaxts.tables.wording import kind_words
 from tests.plot.samples import MONTHS, ODD_NAMES, data, details_of, in_polars
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -41,7 +41,7 @@ def test_outliers_are_marked_by_kind_on_the_callers_axes(convert):
     lines = drawn(ax)
     assert_array_equal(lines["observed"][1], own["y"])
     for kind, period in (("AO", 10), ("LS", 20), ("TC", 30)):
-        dates, heights = lines[f"{KIND_WORDS[kind]} ({kind})"]
+        dates, heights = lines[f"{kind_words()[kind]} ({kind})"]
         assert (list(dates), list(heights)) == ([MONTHS[period]], [own["y"].iloc[period]])
         assert lines["cleaned"][1][period] == own["cleaned"].iloc[period]
     assert np.isnan(lines["cleaned"][1][:9]).all()
@@ -170,7 +170,7 @@ def test_names_are_drawn_letter_for_letter():
 
 
 def test_nothing_depends_on_colour_alone():
-    assert len({STYLES[kind].marker for kind in KIND_WORDS}) == len(KIND_WORDS)
+    assert len({STYLES[kind].marker for kind in kind_words()}) == len(kind_words())
     assert len({(style.marker, style.dashes) for style in curve_styles(20)}) == 20
 
 

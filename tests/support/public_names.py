@@ -15,6 +15,7 @@ from cyclopts import App, Parameter
 
 import jaxts
 from jaxts import cli
+from jaxts.cli import cache
 
 
 def listing():
@@ -77,7 +78,8 @@ def commands():
 
 
 def _flags():
-    for name, command in commands().items():
+    actions = {f"cache {one.__name__}": one for one in (cache.info, cache.clear, cache.warm)}
+    for name, command in (commands() | actions).items():
         app = App(default_parameter=Parameter(negative=()))
         app.default(command)
         yield f"\n# jaxts {name}"

@@ -1,8 +1,8 @@
 import pytest
 
 from jaxts.arima import Model
-from jaxts.tables.blocks import bucket_length
 from jaxts.tables.models import ModelOptions
+from jaxts.tables.runner import padded_length
 
 
 def model(calendar_period, observations, order=None, seasonal=None, period=None, mean=None):
@@ -49,8 +49,8 @@ def test_bad_options_are_named(options):
 
 
 def test_lengths_share_few_buckets():
-    buckets = {length: bucket_length(length) for length in range(1, 2000)}
+    buckets = {length: padded_length(length) for length in range(1, 2000)}
     assert all(bucket >= length for length, bucket in buckets.items())
-    assert len(set(buckets.values())) <= 5
+    assert len(set(buckets.values())) <= 7
     assert buckets[66] == buckets[144]
-    assert 16_414 <= bucket_length(16_414) <= 1.25 * 16_414
+    assert 16_414 <= padded_length(16_414) <= 1.25 * 16_414

@@ -1,7 +1,34 @@
-"""Ways to compute the Gaussian likelihood. `jaxts.arima.likelihood` picks one for each series.
+"""Ways to compute the Gaussian likelihood. An engine is one file, and one entry in a list here."""
 
-With Γ the covariance of the differenced series at unit variance and D the differencing matrix,
-let ``K = DᵀΓ⁻¹D``, with missing values integrated out. Every engine has a function
-``evaluate(params, x, sample)`` that returns ``xᵀKx`` and ``ln det Γ``. Products with K and all
-derivatives follow from it by autodiff.
-"""
+from collections.abc import Sequence
+from typing import TypeVar
+
+from jaxts.arima.engines.airline import Airline
+from jaxts.arima.engines.dense import Dense
+from jaxts.arima.engines.kalman import Kalman
+from jaxts.arima.engines.protocol import Engine, GapEngine
+from jaxts.arima.engines.schur import Schur
+from jaxts.arima.model import Model
+
+E = TypeVar("E", bound=Engine)
+
+# The fastest come first.
+CONTIGUOUS: list[Engine] = [Airline(), Schur()]
+WITH_GAPS: list[GapEngine] = [Kalman(), Dense()]
+
+
+def contiguous_engine(model: Model) -> Engine:
+    """Return the engine for series without gaps."""
+    return _first_that_suits(CONTIGUOUS, model)
+
+
+def gap_engine(model: Model) -> GapEngine:
+    """Return the engine for series with gaps."""
+    return _first_that_suits(WITH_GAPS, model)
+
+
+def _first_that_suits(engines: Sequence[E], model: Model) -> E:
+    for engine in engines:
+        if engine.suits(model):
+            return engine
+    raise ValueError(f"no likelihood engine takes {model}; choose another model")

@@ -23,36 +23,57 @@ from jaxtyping import Array, Float
 
 from jaxts.arima.engines import airline_loops
 from jaxts.arima.engines.airline_loops import Lags
-from jaxts.arima.model import Model, ar_degree
+from jaxts.arima.engines.protocol import Engine
+from jaxts.arima.model import Model, is_airline_kin
 from jaxts.arima.params import Params
 from jaxts.arima.sample import Sample
-from jaxts.core.kernels import Kernel
+from jaxts.core.backend.kernels import Kernel
 from jaxts.core.linalg import dot
 from jaxts.core.polynomial import delay, difference
 from jaxts.core.recursion import accumulate
 
 
-def applies(model: Model) -> bool:
-    """Tell whether the model has no terms but one MA term and one seasonal MA term at most."""
-    return max(model.order[2], model.seasonal[2]) <= 1 and not (
-        ar_degree(model) or model.fractional
-    )
+class Airline(Engine):
+    """Two first-order recursions, whose depth on an accelerator is logarithmic."""
 
+    queue = 8
 
-@jax.jit
-def evaluate(params: Params, x: Float[Array, " time"], sample: Sample) -> tuple[Array, Array]:
-    """Return ``xᵀKx`` and ``ln det Γ``."""
-    lags, x, ma, count, gain = _arguments(params, x, sample)
-    squares, log_det = _forms(lags, x, ma, count)
-    return squares / gain**2, log_det + (count - 1) * jnp.log(gain**2)
+    @staticmethod
+    def suits(model: Model) -> bool:
+        """Take one MA term and one seasonal MA term at most."""
+        return is_airline_kin(model)
 
+    @staticmethod
+    @jax.jit
+    def evaluate(params: Params, x: Float[Array, " time"], sample: Sample) -> tuple[Array, Array]:
+        """Return ``xᵀKx`` and ``ln det Γ``."""
+        lags, x, ma, count, gain = _arguments(params, x, sample)
+        squares, log_det = _forms(lags, x, ma, count)
+        return squares / gain**2, log_det + (count - 1) * jnp.log(gain**2)
 
-@jax.jit
-def residuals(params: Params, x: Float[Array, " time"], sample: Sample) -> Float[Array, " time"]:
-    """Return the one-step errors scaled to equal variance, with zeros where there are none."""
-    lags, *arguments, gain = _arguments(params, x, sample)
-    errors = _residual_kernel(lags)(*arguments)[0] / jnp.abs(gain)
-    return errors if sample.terms is None else sample.differences.to_dates(errors, len(x))
+    @staticmethod
+    @jax.jit
+    def weigh(params: Params, x: Float[Array, " time"], sample: Sample) -> Float[Array, " time"]:
+        """Return ``Kx``."""
+        lags, *arguments, gain = _arguments(params, x, sample)
+        weighted = _kernels(lags)["weighted"](*arguments)[0] / gain**2
+        if sample.terms.differences is None:
+            return weighted
+        return jax.linear_transpose(sample.differences.apply, x)(weighted)[0]
+
+    @staticmethod
+    @jax.jit
+    def residuals(
+        params: Params, x: Float[Array, " time"], sample: Sample
+    ) -> Float[Array, " time"]:
+        """Return the one-step errors scaled to equal variance, with zeros where there are none."""
+        lags, *arguments, gain = _arguments(params, x, sample)
+        errors = _kernels(lags)["residuals"](*arguments)[0] / jnp.abs(gain)
+        return (
+            errors
+            if sample.terms.differences is None
+            else sample.differences.to_dates(errors, len(x))
+        )
 
 
 def _arguments(params: Params, x: Array, sample: Sample) -> tuple[Any, ...]:
@@ -62,7 +83,7 @@ def _arguments(params: Params, x: Array, sample: Sample) -> tuple[Any, ...]:
     """
     model, count = sample.model, sample.length - sample.differences.lost + 1
     lags = Lags(model.period if model.seasonal[2] else 1, model.differencing)
-    if sample.terms is not None:
+    if sample.terms.differences is not None:
         lags, x = replace(lags, differencing=()), sample.differences.apply(x)
     ma = jnp.stack([params.ma.sum(), params.seasonal_ma.sum()])
     outside = jnp.abs(ma) > 1
@@ -108,32 +129,31 @@ def _slopes(lags: Lags, x: Array, ma: Array, count: Array) -> tuple[Array, Array
 
 
 @cache
-def _residual_kernel(lags: Lags) -> Kernel:
-    return Kernel(
-        partial(_residuals, lags), partial(airline_loops.residuals, lags), lambda x, *_: (x,)
-    )
+def _kernels(lags: Lags) -> dict[str, Kernel]:
+    def kernel(definition: Any, loop: Any, shapes: Any) -> Kernel:
+        return Kernel(partial(definition, lags), partial(loop, lags), shapes)
 
+    def part(place: int) -> Any:
+        return lambda *arguments: (_slopes(*arguments)[place],)
 
-@cache
-def _kernel(lags: Lags, results: int) -> Kernel:
-    """Return a kernel for the first `results` of `_slopes`, which spares the work of the rest."""
-    return Kernel(
-        lambda *arguments: _slopes(lags, *arguments)[:results],
-        lambda *arguments: airline_loops.slopes(lags, *arguments)[:results],
-        lambda x, *_: ((2,), x, (2, 2))[:results],
-    )
+    return {
+        "forms": kernel(part(0), airline_loops.forms, lambda *_: ((2,),)),
+        "weighted": kernel(part(1), airline_loops.weighted, lambda x, *_: (x,)),
+        "slopes": kernel(_slopes, airline_loops.slopes, lambda x, *_: ((2,), x, (2, 2))),
+        "residuals": kernel(_residuals, airline_loops.residuals, lambda x, *_: (x,)),
+    }
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def _forms(lags: Lags, x: Array, ma: Array, count: Array) -> tuple[Array, Array]:
-    squares, log_det = _kernel(lags, 1)(x, ma, count)[0]
+    squares, log_det = _kernels(lags)["forms"](x, ma, count)[0]
     return squares, log_det
 
 
 def _forms_jvp(lags: Lags, primals: Any, tangents: Any) -> tuple[Any, Any]:
     by_x, by_ma = (not isinstance(tangent, SymbolicZero) for tangent in tangents[:2])
-    values, weighted, *slopes = _kernel(lags, 2 + by_ma)(*primals)
-    squares, log_det = jnp.sum(slopes[0] * tangents[1], axis=1) if by_ma else jnp.zeros_like(values)
+    values, weighted, slopes = _kernels(lags)["slopes"](*primals)
+    squares, log_det = jnp.sum(slopes * tangents[1], axis=1) if by_ma else jnp.zeros_like(values)
     if by_x:
         squares += 2 * dot(weighted, tangents[0])
     return tuple(values), (squares, log_det)

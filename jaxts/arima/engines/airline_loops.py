@@ -5,6 +5,7 @@ covariance of u.
 """
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import jax.numpy as jnp
@@ -15,6 +16,7 @@ from jaxtyping import Array
 from jaxts.core.polynomial import difference
 
 _OF_DATA = np.array([[True], [False]])
+_MOST_UNROLLED = 12
 
 
 @dataclass(frozen=True)
@@ -25,15 +27,38 @@ class Lags:
     differencing: tuple[int, ...]
 
 
+def forms(lags: Lags, x: Array, ma: Array, count: Array) -> tuple[Array]:
+    """Return the two forms."""
+    _, errors, weights, (overlap, information, log_det, _) = _forward(lags, x, ma, count)
+
+    def add(squares: Array, now: tuple[Array, Array]) -> tuple[Array, None]:
+        error, weight = now
+        return squares + weight[:, 0] * (error[:, 0] - start * error[:, 1]) ** 2, None
+
+    start = overlap / information
+    squares = _total(lax.scan(add, jnp.zeros_like(errors[0, :, 0]), (errors, weights))[0])
+    return (jnp.stack([squares, log_det + jnp.log(information)]),)
+
+
+def weighted(lags: Lags, x: Array, ma: Array, count: Array) -> tuple[Array]:
+    """Return ``Kx``."""
+    _, errors, weights, (overlap, information, *_) = _forward(lags, x, ma, count)
+
+    def back_a_cycle(later: Array, now: tuple[Array, Array]) -> tuple[Array, Array]:
+        error, weight = now
+        q = weight[:, 0] * (error[:, 0] - start * error[:, 1] - ma[1] * later)
+        return q, q
+
+    start, zeros = overlap / information, jnp.zeros_like(errors[0, :, 0])
+    q = lax.scan(back_a_cycle, zeros, (errors, weights), reverse=True)[1].reshape(-1, len(count))
+    z = lax.scan(lambda later, value: (value - ma[0] * later,) * 2, zeros[0], q, reverse=True)[1]
+    return (_undifferenced(lags, z, len(x)),)
+
+
 def slopes(lags: Lags, x: Array, ma: Array, count: Array) -> tuple[Array, Array, Array]:
     """Return the two forms, ``Kx``, and each form's derivatives by θ and Θ."""
-    u, errors, weights, (log_det, log_det_slope) = _forward(lags, x, ma, count)
-    pairs = jnp.zeros_like(errors[0])
-    overlap, information = _total(
-        lax.fori_loop(
-            0, len(errors), lambda k, sums: sums + weights[k] * errors[k] * errors[k, :, 1:], pairs
-        )
-    )
+    u, errors, weights, sums = _forward(lags, x, ma, count)
+    (overlap, information, log_det, log_det_slope), pairs = sums, jnp.zeros_like(errors[0])
     start = _OF_DATA * (overlap / information)
 
     def back_a_cycle(state: tuple[Array, ...], now: tuple[Array, Array]) -> tuple[tuple, Array]:
@@ -52,17 +77,22 @@ def slopes(lags: Lags, x: Array, ma: Array, count: Array) -> tuple[Array, Array,
         z = value - ma[0] * later
         return (z, slope + later * (path - start * path[1])), z[0]
 
-    (_, by_regular), weighted = lax.scan(
+    (_, by_regular), z = lax.scan(
         back_a_date, (pairs[0],) * 2, (q.reshape(u.shape), u), reverse=True
     )
     by_ma = -2 * jnp.stack([by_regular, _total(by_seasonal)], axis=1)
     of_log_det = by_ma[1] / information + ~_OF_DATA * log_det_slope
     values = jnp.stack([_total(squares)[0], log_det + jnp.log(information)])
+    return values, _undifferenced(lags, z, len(x)), jnp.stack([by_ma[0], of_log_det])
+
+
+def _undifferenced(lags: Lags, z: Array, length: int) -> Array:
+    """Turn weights on the differences, after one for u₀, into weights on the series."""
     lost = sum(lags.differencing)
-    weighted = jnp.pad(weighted[1 : len(x) - lost + 1], ((lost, lost), (0, 0)))
+    z = jnp.pad(z[1 : length - lost + 1], ((lost, lost), (0, 0)))
     for lag in lags.differencing:
-        weighted = weighted[:-lag] - weighted[lag:]
-    return values, weighted, jnp.stack([by_ma[0], of_log_det])
+        z = z[:-lag] - z[lag:]
+    return z
 
 
 def residuals(lags: Lags, x: Array, ma: Array, count: Array) -> tuple[Array]:
@@ -83,7 +113,10 @@ def residuals(lags: Lags, x: Array, ma: Array, count: Array) -> tuple[Array]:
 
 
 def _forward(lags: Lags, x: Array, ma: Array, count: Array) -> tuple[Array, Array, Array, tuple]:
-    """Return u, its errors and their inverse variances by cycle, and ``ln det S`` and its slope."""
+    """Return u, its errors and their inverse variances by cycle, and four sums.
+
+    Those are the products of h with ũ and with itself in S⁻¹, and ``ln det S`` and its slope.
+    """
     w, period = difference(x, lags.differencing), lags.period
     w = jnp.pad(w, ((1, -(len(w) + 1) % period), (0, 0)))
 
@@ -96,20 +129,24 @@ def _forward(lags: Lags, x: Array, ma: Array, count: Array) -> tuple[Array, Arra
     seasons = np.arange(period, dtype=w.dtype)[:, None, None]
 
     def on_a_cycle(state: Any, values: Array) -> tuple[tuple, Any]:
-        error, weight, relative_slope, left, log_det, log_det_slope = state
+        error, weight, relative_slope, left, products, log_det, log_det_slope = state
         error = values - ma[1] * weight * error
         slope = ma[1] * (2 * (1 - weight) + ma[1] * weight * relative_slope)
         variance, dates = 1 + ma[1] ** 2 * (1 - weight), jnp.clip(left, 0, period)
         weight = 1 / variance
         sums = log_det + dates * jnp.log(variance), log_det_slope + dates * slope * weight
-        state = error, weight, slope * weight, left - period, *sums
-        return state, (error, jnp.where(seasons < left, weight, 0))
+        weights = jnp.where(seasons < left, weight, 0)
+        products += weights * error * error[:, 1:]
+        return (error, weight, slope * weight, left - period, products, *sums), (error, weights)
 
     cycles = u.reshape(-1, period, *u.shape[1:])
-    first: Any = jnp.zeros_like(cycles[0]), zero, zero, count, zero, zero
+    pairs = jnp.zeros_like(cycles[0])
+    first: Any = pairs, zero, zero, count, pairs, zero, zero
     last, (errors, weights) = lax.scan(on_a_cycle, first, cycles)
-    return u, errors, weights, last[-2:]
+    return u, errors, weights, (*_total(last[-3]), *last[-2:])
 
 
 def _total(rows: Array) -> Array:
+    if len(rows) <= _MOST_UNROLLED:
+        return reduce(lax.add, jnp.split(rows, len(rows)))[0]
     return lax.fori_loop(1, len(rows), lambda row, total: total + rows[row], rows[0])

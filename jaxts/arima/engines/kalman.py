@@ -10,7 +10,8 @@ from jax import lax
 from jax.scipy.linalg import block_diag
 from jaxtyping import Array, Float
 
-from jaxts.arima.model import state_size
+from jaxts.arima.engines.protocol import GapEngine, Recursions
+from jaxts.arima.model import Model, state_size
 from jaxts.arima.params import Params
 from jaxts.arima.process import ar_polynomial, arma_weights, autocovariances
 from jaxts.arima.sample import Sample
@@ -18,26 +19,101 @@ from jaxts.core.linalg import dot, identity_like, join, split
 from jaxts.core.polynomial import delay, filter_matrix, toeplitz
 
 
-@jax.jit
-def evaluate(params: Params, x: Float[Array, " time"], sample: Sample) -> tuple[Array, Array]:
-    """Return ``xᵀKx`` and ``ln det Γ``."""
-    assert sample.diffuse is not None
-    errors, variances = _errors(params, x, sample)
-    absorbed = jnp.where(sample.diffuse.absorbed, sample.diffuse.covariance[:, 0], 1)
-    return jnp.sum(errors**2 / variances), jnp.sum(jnp.log(variances * absorbed))
+class Kalman(GapEngine):
+    """For any pattern of gaps."""
 
+    queue = 32
 
-@jax.jit
-def residuals(params: Params, x: Float[Array, " time"], sample: Sample) -> Float[Array, " time"]:
-    """Return the one-step errors scaled to equal variance, with zeros where there are none."""
-    errors, variances = _errors(params, x, sample)
-    return errors / jnp.sqrt(variances)
+    @staticmethod
+    def suits(model: Model) -> bool:
+        """Take any model with a finite state."""
+        return not model.fractional
 
+    @staticmethod
+    @jax.jit
+    def evaluate(params: Params, x: Float[Array, " time"], sample: Sample) -> tuple[Array, Array]:
+        """Return ``xᵀKx`` and ``ln det Γ``."""
+        assert sample.diffuse is not None
+        errors, variances = _errors(params, x, sample)
+        absorbed = jnp.where(sample.diffuse.absorbed, sample.diffuse.covariance[:, 0], 1)
+        return jnp.sum(errors**2 / variances), jnp.sum(jnp.log(variances * absorbed))
 
-def extrapolate(params: Params, x: Float[Array, " time"], sample: Sample) -> tuple[Array, Array]:
-    """Return means and variances that are the forecasts' at the dates after the series ends."""
-    predictions, covariances = _filter(params, x, sample)
-    return predictions, covariances[:, 0]
+    @staticmethod
+    @jax.jit
+    def residuals(
+        params: Params, x: Float[Array, " time"], sample: Sample
+    ) -> Float[Array, " time"]:
+        """Return the one-step errors scaled to equal variance, with zeros where there are none."""
+        errors, variances = _errors(params, x, sample)
+        return errors / jnp.sqrt(variances)
+
+    @staticmethod
+    def extrapolate(
+        params: Params, x: Float[Array, " time"], sample: Sample
+    ) -> tuple[Array, Array]:
+        """Return means and variances that are the forecasts' at the dates after the series ends."""
+        predictions, covariances = _filter(params, x, sample)
+        return predictions, covariances[:, 0]
+
+    @staticmethod
+    def interpolate(
+        params: Params, x: Float[Array, " time"], sample: Sample
+    ) -> Float[Array, " time"]:
+        """Return the expected value at every date, given all the observations."""
+        assert sample.diffuse is not None
+        predictions, covariances = _filter(params, x, sample)
+        recursion = _recursion(params, sample)
+
+        def step(pulls: Array, now: tuple[Array, ...]) -> tuple[Array, Array]:
+            error, row, diffuse_row, seen, absorbed = now
+            pull, diffuse_pull = pulls
+            variance = jnp.where(absorbed, diffuse_row[0], row[0])
+            gain = jnp.where(absorbed, diffuse_row, row) / variance
+            surprise = (error - dot(row - gain * row[0], pull)) / variance
+            pull = pull.at[0].add(seen * (~absorbed * error / variance - dot(gain, pull)))
+            diffuse_pull = diffuse_pull.at[0].add(absorbed * (surprise - dot(gain, diffuse_pull)))
+            pulls = jnp.stack([pull, diffuse_pull])
+            earlier = jax.vmap(lambda r: delay(r, 1) + r[-1] * recursion)(pulls)
+            return earlier, dot(row, pull) + dot(diffuse_row, diffuse_pull)
+
+        diffuse = sample.diffuse
+        inputs = (x - predictions, covariances, diffuse.covariance, sample.seen, diffuse.absorbed)
+        start = jnp.zeros((2, len(recursion)), x.dtype)
+        return predictions + lax.scan(step, start, inputs, reverse=True)[1]
+
+    @staticmethod
+    def information(
+        params: Params, sample: Sample, shapes: Float[Array, "kinds time"], recursions: Recursions
+    ) -> Float[Array, "kinds time"]:
+        """Return ``xᵀKx`` for shapes that begin at each date, in one backward pass.
+
+        A shape's state is its next few values. Together with the filter it forms a linear system
+        whose output is the filter's error, so the sum of squares from any date on is a quadratic
+        form in that system's state: its observability Gramian.
+        """
+        assert sample.diffuse is not None
+        _, covariances = _filter(params, sample.y, sample)
+        ahead = transition(params, sample)
+        moves = [ahead if one is None else _companion(one[::-1]) for one in recursions]
+        starts = block_diag(
+            *(delay(x, 0, len(move)) for x, move in zip(shapes, moves, strict=True))
+        )
+        size, dynamics = len(ahead), block_diag(ahead, *moves)
+        error = jnp.concatenate(
+            [-identity_like(ahead)[0], *(identity_like(one)[0] for one in moves)]
+        )
+
+        def step(gramian: Array, now: tuple[Array, ...]) -> tuple[Array, Array]:
+            row, diffuse_row, seen, absorbed = now
+            gain = jnp.where(absorbed, diffuse_row, row)
+            gain = delay(seen * dot(ahead, gain) / gain[0], 0, len(error))
+            system = dynamics + jnp.outer(gain, error)
+            weight = (seen & ~absorbed) / row[0]
+            gramian = dot(system.T, dot(gramian, system)) + weight * jnp.outer(error, error)
+            return gramian, jnp.sum(dot(starts, gramian[size:, size:]) * starts, axis=1)
+
+        inputs = covariances, sample.diffuse.covariance, sample.seen, sample.diffuse.absorbed
+        return lax.scan(step, jnp.zeros_like(dynamics), inputs, reverse=True)[1].T
 
 
 def filtered_states(
@@ -57,66 +133,13 @@ def filtered_states(
     return lax.scan(step, jnp.zeros_like(gains[0]), (x, gains, sample.seen))[1]
 
 
-def interpolate(params: Params, x: Float[Array, " time"], sample: Sample) -> Float[Array, " time"]:
-    """Return the expected value at every date, given all the observations."""
-    assert sample.diffuse is not None
-    predictions, covariances = _filter(params, x, sample)
-    recursion = _recursion(params, sample)
-
-    def step(pulls: Array, now: tuple[Array, ...]) -> tuple[Array, Array]:
-        error, row, diffuse_row, seen, absorbed = now
-        pull, diffuse_pull = pulls
-        variance = jnp.where(absorbed, diffuse_row[0], row[0])
-        gain = jnp.where(absorbed, diffuse_row, row) / variance
-        surprise = (error - dot(row - gain * row[0], pull)) / variance
-        pull = pull.at[0].add(seen * (~absorbed * error / variance - dot(gain, pull)))
-        diffuse_pull = diffuse_pull.at[0].add(absorbed * (surprise - dot(gain, diffuse_pull)))
-        pulls = jnp.stack([pull, diffuse_pull])
-        earlier = jax.vmap(lambda r: delay(r, 1) + r[-1] * recursion)(pulls)
-        return earlier, dot(row, pull) + dot(diffuse_row, diffuse_pull)
-
-    diffuse = sample.diffuse
-    inputs = (x - predictions, covariances, diffuse.covariance, sample.seen, diffuse.absorbed)
-    start = jnp.zeros((2, len(recursion)), x.dtype)
-    return predictions + lax.scan(step, start, inputs, reverse=True)[1]
-
-
 def transition(params: Params, sample: Sample) -> Float[Array, "state state"]:
     """Return the matrix that moves the state one date on."""
-    recursion = _recursion(params, sample)
-    return jnp.eye(len(recursion), k=1, dtype=recursion.dtype).at[-1].set(recursion)
+    return _companion(_recursion(params, sample))
 
 
-def quadratic_forms(
-    params: Params,
-    sample: Sample,
-    moves: Float[Array, "size size"],
-    readout: Float[Array, " size"],
-    starts: Float[Array, "patterns size"],
-) -> Float[Array, "patterns time"]:
-    """Return ``xᵀKx`` for patterns that begin at each date, in one backward pass.
-
-    A pattern is zero before its date and ``readout · moves^j start`` j dates later. Together with
-    the filter it forms a linear system whose output is the filter's error, so the sum of squares
-    from any date on is a quadratic form in that system's state: its observability Gramian.
-    """
-    assert sample.diffuse is not None
-    _, covariances = _filter(params, sample.y, sample)
-    ahead = transition(params, sample)
-    size, dynamics = len(ahead), block_diag(ahead, moves)
-    error = jnp.concatenate([-identity_like(ahead)[0], readout])
-
-    def step(gramian: Array, now: tuple[Array, ...]) -> tuple[Array, Array]:
-        row, diffuse_row, seen, absorbed = now
-        gain = jnp.where(absorbed, diffuse_row, row)
-        gain = delay(seen * dot(ahead, gain) / gain[0], 0, len(error))
-        system = dynamics + jnp.outer(gain, error)
-        weight = (seen & ~absorbed) / row[0]
-        gramian = dot(system.T, dot(gramian, system)) + weight * jnp.outer(error, error)
-        return gramian, jnp.sum(dot(starts, gramian[size:, size:]) * starts, axis=1)
-
-    inputs = covariances, sample.diffuse.covariance, sample.seen, sample.diffuse.absorbed
-    return lax.scan(step, jnp.zeros_like(dynamics), inputs, reverse=True)[1].T
+def _companion(last_row: Array) -> Array:
+    return jnp.eye(len(last_row), k=1, dtype=last_row.dtype).at[-1].set(last_row)
 
 
 def _errors(params: Params, x: Array, sample: Sample) -> tuple[Array, Array]:

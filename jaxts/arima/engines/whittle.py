@@ -69,6 +69,11 @@ def evaluate(params: Params, x: Float[Array, " time"], sample: Sample) -> tuple[
     return evaluate_differences(params, sample.differences.apply(x), sample)
 
 
+def weigh(params: Params, x: Float[Array, " time"], sample: Sample) -> Float[Array, " time"]:
+    """Return Whittle's approximation to ``Kx``."""
+    return jax.grad(lambda x: evaluate(params, x, sample)[0] / 2)(x)
+
+
 def evaluate_differences(params: Params, w: Array, sample: Sample) -> tuple[Array, Array]:
     """Do the same for a series that is already differenced."""
     data = periodogram(w, sample)

@@ -5,7 +5,7 @@ from jax.scipy.stats import norm
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxts.arima.panel.result import PanelFit
-from jaxts.core.compilation import compiled
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.records import record
 
 # A unit's deviation over the median one, and a seasonal autocorrelation, that spoil the search.

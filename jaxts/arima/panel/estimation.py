@@ -228,12 +228,10 @@ def complete(
     def one(unit: Sample, pair: Array, x: Array, design: Design) -> tuple[Completion, Regression]:
         precision = Precision.of(pair, unit, panel.most_gaps)
 
-        def exact(_params: Params, z: Array, _unit: Sample) -> tuple[Array, Array]:
-            return jnp.sum(z * precision.times(z)), precision.log_det
+        def exact(_params: Params, z: Array, sample: Sample) -> Array:
+            return precision.times(z)
 
-        regression, _ = regress(
-            exact if method.exact else whittle.evaluate, params, unit.y, design, unit
-        )
+        regression = regress(exact if method.exact else whittle.weigh, params, unit.y, design, unit)
         left = unit.y - design.effect(params, regression.beta, unit)
         completion = Completion.of(unit, x, left, precision)
         return completion.with_sizing_error(unit, design, regression), regression

@@ -23,8 +23,8 @@ from jaxts.arima.panel.estimation import (
 from jaxts.arima.panel.result import PanelFit, differentiable, summarize
 from jaxts.arima.regression import Design, Regression
 from jaxts.core import Status
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.batch import map_series, scalar_ranks
-from jaxts.core.compilation import compiled
 
 T = TypeVar("T")
 

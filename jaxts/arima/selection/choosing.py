@@ -2,28 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import jax.numpy as jnp
-from jax import lax
-from jaxtyping import Array, ArrayLike, Bool
+import numpy as np
+from jaxtyping import Array, ArrayLike, Bool, Float
 
-from jaxts.arima.layout import Layout
-from jaxts.arima.model import seasonal_lags
-from jaxts.arima.sample import Sample, as_regressors, prepare
-from jaxts.arima.selection import regressors as regression
+from jaxts.arima.estimation import Criterion, moments
+from jaxts.arima.layout import Layout, apart_by_gaps
+from jaxts.arima.regression import independent, solve_moments
+from jaxts.arima.sample import Sample, as_regressors, prepare_to_estimate
 from jaxts.arima.selection.differencing import choose_differences
 from jaxts.arima.selection.orders import choose_orders
+from jaxts.arima.selection.regressors import Evidence, prune
 from jaxts.arima.selection.result import Selection
 from jaxts.arima.selection.space import MAX_ORDER, MAX_SEASONAL, Space, as_space
 from jaxts.arima.terms import Terms
+from jaxts.arima.widths import search_widths
 from jaxts.core import Status
 from jaxts.core.arguments import as_series
-from jaxts.core.batch import map_series
-from jaxts.core.compilation import compiled
 from jaxts.core.linalg import dot, join
-from jaxts.core.polynomial import starting_at
+from jaxts.core.stages import constant, over_series, stage, without_derivative
 
 # Three cycles, as X-13 asks. Short cycles need more, to leave something after differencing.
 CYCLES_FOR_A_SEASON, VALUES_FOR_A_SEASON = 3, 16
@@ -44,6 +43,7 @@ def select(
     max_seasonal: Sequence[int] = MAX_SEASONAL,
     criterion: str = "aicc",
     groups: Sequence[int] | None = None,
+    missing: str | None = None,
 ) -> Selection:
     """Choose each series' differences, ARMA orders, mean and regressors.
 
@@ -70,6 +70,8 @@ def select(
         The largest ``(p, d, q)`` and ``(P, D, Q)`` to try.
     criterion
         ``"aicc"``, ``"aic"``, or ``"bic"``, which finds a small true model more often.
+    missing
+        As for `fit`.
 
     Examples
     --------
@@ -95,118 +97,141 @@ def select(
         criterion=criterion,
         groups=groups,
     )
-    return _select(y, x, space, Layout.of(y).switched())
+    layout = Layout.of(y, missing).switched()
+    widths = search_widths(y, space.largest, layout, x.shape[-2])
+    settings: Any = {"procedure": _select, "space": space, "layout": layout}
+    return over_series(apart_by_gaps, (y, x), (1, 2), widths, **settings)
 
 
-@compiled("space", "layout")
-def _select(y: Array, regressors: Array, space: Space, layout: Layout) -> Selection:
-    memory = 4 * layout.working_bytes(y, space.largest, regressors.shape[-2])
-    one = partial(select_one, space=space, layout=layout)
-    return map_series(one, lax.stop_gradient((y, regressors)), (1, 2), memory)
-
-
-def select_one(
-    y: Array, regressors: Array, space: Space, layout: Layout, shifts: Array | None = None
-) -> Selection:
-    """Do the work of `select` for one series, from which level `shifts` may have been removed."""
-    has_cycles = _has_cycles(y, space)
-    _, sample, products = _usual(y, regressors, space, layout)
-    effect = jnp.zeros_like(sample.y)
-    if len(regressors):
+def _select(y: Array, regressors: Array, *, space: Space, layout: Layout) -> Selection:
+    y, regressors = without_derivative((y, regressors))
+    wanted = constant(np.ones(regressors.shape[-2], bool), y[..., 0])
+    noise, shifts = y, constant(np.zeros(y.shape[-1], bool), y[..., 0])
+    if regressors.shape[-2]:
         # Removing effects that the series lacks would only put their pattern into it.
-        beta = regression.coefficients(products, regression.prune(products, sample, space))
-        effect = dot(beta[space.largest.mean :], sample.regressors[space.largest.mean :])
-    x = jnp.where(sample.seen, sample.y - effect, jnp.nan)
-    shifts = jnp.zeros(len(y), bool) if shifts is None else shifts
-    d, seasonal_d = choose_differences(
-        x, space, has_cycles, starting_at(shifts, sample.first, len(x))
-    )
+        terms: Any = usual_terms(y, wanted, space=space.without_regressors().usual)
+        model, optional = space.usual.largest, constant(True, y[..., 0])
+        sample = prepare_to_estimate(y, regressors, terms, optional, model=model, layout=layout)
+        products = moments(sample, terms.start, criterion=Criterion())
+        kept = prune(_evidence(products, sample), space=space)
+        noise = _less_effects(y, products, kept, sample)
+    return choose_model(y, noise, shifts, regressors, wanted, space, layout)
 
-    first = sample
-    sample = _sample(y, regressors, space, layout, d, seasonal_d)
-    x = sample.y - effect * first.scale / sample.scale
-    orders, free = choose_orders(x, sample, space, has_cycles)
-    assert sample.terms is not None
-    terms = replace(sample.terms, coefficients=space.coefficients(*orders), start=free)
+
+def choose_model(
+    y: Float[Array, " time"],
+    noise: Float[Array, " time"],
+    shifts: Bool[Array, " time"],
+    regressors: Float[Array, "k time"],
+    wanted: Bool[Array, " k"],
+    space: Space,
+    layout: Layout,
+) -> Selection:
+    """Choose the differences and orders for `noise`, and then which `wanted` regressors `y` has.
+
+    `noise` is `y` less the regressors' rough effect. Both may lack their level `shifts`.
+    This is a procedure in the sense of `jaxts.core.stages`.
+    """
+    orders_only = space.without_regressors()
+    has_cycles = _has_cycles(y, space=orders_only)
+    d, seasonal_d = choose_differences(noise, has_cycles, shifts, space=orders_only)
+    terms = _smallest_terms(y, d, seasonal_d, wanted, space=orders_only)
+    optional = constant(True, d)
+    sample = prepare_to_estimate(y, regressors, terms, optional, model=space.largest, layout=layout)
+    orders, free = choose_orders(_as_sample(y, noise, sample), sample, has_cycles, orders_only)
+    terms = replace(terms, coefficients=_switches(orders, space=orders_only), start=free)
     sample = replace(sample, terms=terms)
-    if len(sample.regressors):
-        terms = replace(
-            terms, regressors=regression.prune(regression.moments(free, sample), sample, space)
-        )
-    return _selection(orders, d, seasonal_d, terms, sample.status, space)
+    if sample.regressors.shape[-2]:
+        evidence = _evidence(moments(sample, free, criterion=Criterion()), sample)
+        terms = replace(terms, regressors=prune(evidence, space=space))
+    return _selection(orders, d, seasonal_d, terms, sample.status, space=orders_only)
 
 
-def usual_model(y: Array, regressors: Array, space: Space, layout: Layout) -> Selection:
-    """Return the model nearest to the airline model, with all regressors that it can tell apart."""
-    return _usual(y, regressors, space, layout)[0]
-
-
-def _usual(
-    y: Array, regressors: Array, space: Space, layout: Layout
-) -> tuple[Selection, Sample, Array]:
-    allowed = [jnp.sum(~jnp.isnan(y)) >= _VALUES_FOR_A_TERM] * 3 + [_has_cycles(y, space)] * 3
-    p, d, q, seasonal_p, seasonal_d, seasonal_q = (
-        jnp.where(flag, order, low)
-        for flag, order, (low, _) in zip(allowed, space.default, space.ranges, strict=True)
+@stage()
+def usual_terms(y: Array, wanted: Array, *, space: Space) -> Terms:
+    """Return the terms of the usual model that a series is long enough for, in this `space`."""
+    if space.fixed is not None:
+        return Terms(regressors=join(jnp.ones(int(space.fixed.mean), bool), wanted))
+    has_terms, has_cycles = (
+        jnp.sum(~jnp.isnan(y)) >= _VALUES_FOR_A_TERM,
+        _has_cycles(y, space=space),
     )
-    orders = jnp.stack([p, q, seasonal_p, seasonal_q, 0 * p])
-    sample = _sample(y, regressors, space, layout, d, seasonal_d)
-    assert sample.terms is not None
-    switches = space.coefficients(*orders)
+    p, d, q, seasonal_p, seasonal_d, seasonal_q = (
+        jnp.where(flag, high, low)
+        for flag, (low, high) in zip(
+            [has_terms] * 3 + [has_cycles] * 3, space.usual.ranges, strict=True
+        )
+    )
+    terms = _smallest_terms(y, d, seasonal_d, wanted, space=space)
     is_ma = space.coefficients(0, jnp.minimum(q, 1), 0, jnp.minimum(seasonal_q, 1), 0)
-    terms = replace(sample.terms, coefficients=switches, start=(is_ma * _USUAL_MA).astype(y.dtype))
-    sample, products = replace(sample, terms=terms), jnp.zeros((1, 1), y.dtype)
-    if len(regressors):
-        products = regression.moments(terms.start, sample)
-        terms = replace(terms, regressors=regression.independent(products, sample))
-    return _selection(orders, d, seasonal_d, terms, sample.status, space), sample, products
+    switches = space.coefficients(p, q, seasonal_p, seasonal_q, 0)
+    return replace(terms, coefficients=switches, start=(is_ma * _USUAL_MA).astype(y.dtype))
 
 
-def _has_cycles(y: Array, space: Space) -> Bool[Array, ""]:
+@stage()
+def as_selection(terms: Terms, status: Array, *, space: Space) -> Selection:
+    """Describe the only model of a `space`, with the regressors that the `terms` leave on."""
+    p, d, q, seasonal_p, seasonal_d, seasonal_q = (jnp.array(low) for low, _ in space.ranges)
+    orders = jnp.stack([p, q, seasonal_p, seasonal_q, jnp.array(int(space.fractional))])
+    terms = replace(terms, coefficients=space.coefficients(*orders))
+    terms = replace(terms, differences=space.differences(d, seasonal_d))
+    return _selection(orders, d, seasonal_d, terms, status, space=space)
+
+
+@stage()
+def _has_cycles(y: Array, *, space: Space) -> Bool[Array, ""]:
     needed = max(CYCLES_FOR_A_SEASON * space.period, VALUES_FOR_A_SEASON)
     return (jnp.sum(~jnp.isnan(y)) >= needed) | any(low for low, _ in space.ranges[3:])
 
 
-def _sample(
-    y: Array, regressors: Array, space: Space, layout: Layout, d: Any, seasonal_d: Any
-) -> Sample:
-    """Prepare the series with these differences, and check it against the smallest model."""
-    model = space.largest
+@stage()
+def _smallest_terms(y: Array, d: Array, seasonal_d: Array, wanted: Array, *, space: Space) -> Terms:
+    """Return the terms of the smallest model with these differences."""
     (p, _), _, (q, _), (seasonal_p, _), _, (seasonal_q, _) = space.ranges
     least = space.coefficients(p, q, seasonal_p, seasonal_q, 0)
     # After two differences a mean is a parabola, which forecasts badly.
-    may_have_mean = jnp.full(int(model.mean), (d + seasonal_d < 2) | (space.mean is True))
-    terms = Terms(
-        coefficients=least,
-        differences=space.differences(d, seasonal_d),
-        regressors=join(may_have_mean, jnp.ones(len(regressors), bool)),
-        start=jnp.zeros(len(seasonal_lags(model)), y.dtype),
-    )
-    return prepare(
-        y,
-        model,
-        regressors,
-        layout=layout,
-        to_estimate=True,
-        terms=terms,
-        optional=len(terms.regressors),
-    )
+    has_mean = jnp.full(int(space.largest.mean), (d + seasonal_d < 2) | (space.mean is True))
+    start = jnp.zeros(len(least), y.dtype)
+    return Terms(least, space.differences(d, seasonal_d), join(has_mean, wanted), start)
 
 
+@stage()
+def _switches(orders: Array, *, space: Space) -> Array:
+    return space.coefficients(*orders)
+
+
+@stage()
+def _as_sample(y: Array, noise: Array, sample: Sample) -> Array:
+    return sample.y - sample.adopt(jnp.nan_to_num(y - noise))
+
+
+@stage()
+def _evidence(products: Array, sample: Sample) -> Evidence:
+    return Evidence.of(products, independent(products, sample.used, sample.count, True), sample)
+
+
+@stage()
+def _less_effects(y: Array, products: Array, kept: Array, sample: Sample) -> Array:
+    own = int(sample.model.mean)
+    effect = dot(solve_moments(products, kept).beta[own:], sample.regressors[own:])
+    return y - jnp.nan_to_num(sample.restore(effect * sample.scale, len(y)))
+
+
+@stage()
 def _selection(
-    orders: Array, d: Array, seasonal_d: Array, terms: Terms, status: Array, space: Space
+    orders: Array, d: Array, seasonal_d: Array, terms: Terms, status: Array, *, space: Space
 ) -> Selection:
     p, q, seasonal_p, seasonal_q, has_d = orders
     own = int(space.largest.mean)
     # A bad regressor stays, so that a fit of this model fails too and says why.
-    terms = replace(terms, regressors=terms.regressors | (status == Status.BAD_REGRESSOR))
+    kept = jnp.asarray(terms.regressors) | (status == Status.BAD_REGRESSOR)
     return Selection(
         order=jnp.stack([p, d, q]).astype(jnp.int32),
         seasonal=jnp.stack([seasonal_p, seasonal_d, seasonal_q]).astype(jnp.int32),
-        mean=terms.regressors[:own].any(),
+        mean=kept[:own].any(),
         fractional=has_d > 0,
-        regressors=terms.regressors[own:],
+        regressors=kept[own:],
         status=status,
-        terms=terms,
+        terms=replace(terms, regressors=kept),
         largest=space.largest,
     )

@@ -1,5 +1,7 @@
 """How often to difference."""
 
+from functools import cache
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -9,7 +11,8 @@ from jaxts.arima.selection.space import Space
 from jaxts.core.linalg import dot
 from jaxts.core.polynomial import delay, starting_at
 from jaxts.core.seasonality import seasonality_of
-from jaxts.core.spectrum import convolve, fast_size, power, taper
+from jaxts.core.spectrum import convolve, fast_size, taper
+from jaxts.core.stages import stage
 from jaxts.core.tails import f_tail
 
 _SEASONAL_LEVEL = 0.001
@@ -19,24 +22,29 @@ _KPSS_BOUNDS = 0.574, 0.739  # The 2.5% and 1% points.
 _KPSS_WINDOWS = 0.7, 1.0
 _RATIO_BOUNDS, _RATIO_BOUNDS_PER_VALUE = (12, 3), (0.08, 0.03)
 # Below -0.8, an MA term cancels the unit root that is being tested.
-_MA_GRID, _SEASONAL_MA_GRID = np.linspace(-0.8, 0.9, 18), np.array([0, -0.3, -0.55, -0.75, -0.9])
+_MA_GRID, _SEASONAL_MA_GRID = np.linspace(-0.8, 0.9, 18), (0.0, -0.3, -0.55, -0.75, -0.9)
+_CYCLES_REMEMBERED = 200  # 0.9^200 is 1e-9.
 _DICKEY_FULLER_BOUND = 14  # The 5% point of n (1 - ρ).
 # In a few values neither test can see even a straight line, so their smoothness decides.
 _FEW_VALUES, _SMOOTH = 24, 0.3
 _MOST_DIFFERENCES = 2
 
 
+@stage()
 def choose_differences(
     x: Float[Array, " time"],
-    space: Space,
     has_cycles: Bool[Array, ""],
     shifts: Bool[Array, " time"],
+    *,
+    space: Space,
 ) -> tuple[Int[Array, ""], Int[Array, ""]]:
-    """Return d and D for a standardised series, with NaN where it is missing.
+    """Return d and D for a series with NaN where it is missing.
 
     `shifts` marks the level shifts that were taken out. Their sizes are only estimates.
     """
     (least, most), (least_seasonal, most_seasonal) = space.ranges[1], space.ranges[4]
+    x = jnp.where(jnp.isfinite(x), x, jnp.nan)
+    x = (x - jnp.nanmean(x)) / (jnp.nanmax(x) - jnp.nanmin(x))
     seasonal_d = jnp.array(least_seasonal)
     for taken in range(most_seasonal):
         if taken >= least_seasonal:
@@ -105,17 +113,30 @@ def _unit_root_loss(x: Array, seen: Array, is_seasonal: Array, period: int) -> F
     After a seasonal difference it has a seasonal MA term too. Whittle's criterion is quadratic in
     the AR term, and the MA terms run over a grid.
     """
-    first, size = jnp.argmax(seen), fast_size(2 * len(x))
+    first = jnp.argmax(seen)
     tapered = taper(starting_at(x, first, len(x)), len(x) - jnp.argmax(seen[::-1]) - first)
-    ordinates = power(jnp.fft.rfft(tapered, size)).at[np.array([0, -1])].divide(2)
-    radians = np.linspace(0, np.pi, len(ordinates))
-    regular, seasonal = (
-        (np.abs(1 + grid[:, None] * np.exp(-1j * lag * radians)) ** -2).astype(x.dtype)
-        for grid, lag in ((_MA_GRID, 1), (_SEASONAL_MA_GRID, period))
+    covariances = convolve(tapered[::-1], tapered)[::-1]
+    plain, seasonal = (
+        dot(_inverse_covariances(len(x), period, grid).astype(x.dtype), covariances)
+        for grid in ((0.0,), _SEASONAL_MA_GRID)
     )
-    weighted = ordinates * jnp.where(is_seasonal, seasonal, 1)
-    whole, lagged = (
-        dot(weighted, regular.T),
-        dot(weighted * np.cos(radians).astype(x.dtype), regular.T),
-    )
+    whole, lagged = jnp.where(is_seasonal, seasonal, plain)
     return jnp.log(jnp.min(2 * (whole - lagged)) / jnp.min(whole - lagged**2 / whole))
+
+
+@cache
+def _inverse_covariances(length: int, period: int, seasonal_grid: tuple[float, ...]) -> np.ndarray:
+    """Return weights on a series' autocovariances, ``(2, seasonal MA, MA, lags)``.
+
+    They give the variance and the first autocovariance of the series filtered by the inverse of
+    each MA part. Unlike a sum over frequencies, that does not depend on the series' padding.
+    """
+    size = fast_size(2 * length + _CYCLES_REMEMBERED * period)
+    radians = np.linspace(0, np.pi, size // 2 + 1)
+    regular, seasonal = (
+        np.abs(1 + np.array(grid)[:, None] * np.exp(-1j * lag * radians)) ** -2
+        for grid, lag in ((_MA_GRID, 1), (seasonal_grid, period))
+    )
+    gains = seasonal[:, None] * regular
+    weights = np.fft.irfft([gains, gains * np.cos(radians)])[..., :length]
+    return weights * np.minimum(np.arange(1, length + 1), 2)

@@ -7,7 +7,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxts.arima.layout import Layout
 from jaxts.arima.model import Model, check_model
-from jaxts.arima.terms import Terms
+from jaxts.arima.terms import ALL_TERMS, Terms
 from jaxts.core.records import record, static
 
 
@@ -60,11 +60,11 @@ def as_family(
     model: Model | Selection,
     layout: Layout,
     regressors: Float[Array, "*batch k time"] | None = None,
-) -> tuple[Model, Terms | None, Layout]:
-    """Return the model to compile, each series' switches if it has any, and the layout for them."""
+) -> tuple[Model, Terms, Layout]:
+    """Return the model to compile, each series' switches, and the layout for them."""
     if not isinstance(model, Selection):
         check_model(model)
-        return model, None, layout
+        return model, ALL_TERMS, layout
     if regressors is not None and regressors.shape[-2] != model.regressors.shape[-1]:
         raise ValueError(
             f"the selection was made with {model.regressors.shape[-1]} regressors, but there are "

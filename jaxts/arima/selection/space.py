@@ -1,7 +1,7 @@
 """The models among which a selection chooses."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -32,6 +32,8 @@ class Space:
     fractional: bool
     criterion: str
     groups: tuple[int, ...]
+    fixed: Model | None = None
+    """The only model, if there is no choice but that of the regressors."""
 
     @property
     def largest(self) -> Model:
@@ -40,12 +42,13 @@ class Space:
         return Model((p, d, q), (*seasonal, self.period), self.fractional, self.mean is not False)  # type: ignore[arg-type]
 
     @property
-    def default(self) -> tuple[int, ...]:
-        """The orders nearest to those of the airline model."""
-        return tuple(
-            min(max(usual, low), high)
-            for usual, (low, high) in zip((0, 1, 1) * 2, self.ranges, strict=True)
-        )
+    def usual(self) -> "Space":
+        """The part of the space up to the orders nearest to those of the airline model."""
+        if self.fixed is not None:
+            return self
+        pairs = zip((0, 1, 1) * 2, self.ranges, strict=True)
+        ranges = tuple((low, min(max(usual, low), high)) for usual, (low, high) in pairs)
+        return replace(self, ranges=ranges, fractional=False)
 
     def pairs(self, seasonal: bool) -> list[tuple[int, int]]:
         """Return the AR and MA orders to try, smallest first."""
@@ -70,6 +73,10 @@ class Space:
         regular, seasonal = self.ranges[1][1], self.ranges[4][1]
         places = np.arange(regular + seasonal)
         return jnp.where(places < regular, places < d, places - regular < seasonal_d)
+
+    def without_regressors(self) -> "Space":
+        """Return the same orders, so that their programs serve any regressors."""
+        return replace(self, groups=())
 
     def penalty(self, parameters: Array, observations: Array) -> Array:
         """Return what the criterion adds to minus twice the log-likelihood."""
@@ -104,7 +111,7 @@ def as_space(
         raise ValueError(
             f"groups has {len(numbers)} entries; pass one for each of the {regressors} regressors"
         )
-    return Space(
+    space = Space(
         ranges=_ranges("order", order, max_order)
         + (seasonal_ranges if period > 1 else ((0, 0),) * 3),
         period=period,
@@ -113,6 +120,15 @@ def as_space(
         criterion=as_choice(criterion, "criterion", ("aic", "aicc", "bic")),
         groups=tuple(numbers),
     )
+    has_choice = fractional or mean is None or any(low < high for low, high in space.ranges)
+    return space if has_choice else replace(space, fixed=space.largest)
+
+
+def space_of(model: Model, regressors: int, **choices: Any) -> Space:
+    """Return the space of one model, in which only regressors are chosen."""
+    orders: Any = {"order": model.order, "seasonal": model.seasonal[:3], "mean": model.mean}
+    space = as_space(model.period, regressors, **orders, **choices)
+    return replace(space, fractional=model.fractional, fixed=model)
 
 
 def _ranges(name: str, fixed: Any, largest: Any) -> tuple[Range, ...]:

@@ -35,22 +35,18 @@ def check_short_memory(model: Any) -> None:
         raise ValueError(f"{model} has long memory, which has no such decomposition; fit an ARIMA")
 
 
-def unit_roots(model: Model) -> tuple[np.ndarray, np.ndarray]:
-    """Split the differences into the trend's ``(1 - B)^(d + D)`` and the seasonal sum's power."""
-    regular, seasonal = model.order[1], model.seasonal[1]
-    return (
-        reduce(np.convolve, [np.array([1.0, -1.0])] * (regular + seasonal), np.ones(1)),
-        reduce(np.convolve, [np.ones(model.period)] * seasonal, np.ones(1)),
-    )
+def allocate(
+    params: Params, model: Model, has_seasons: Any
+) -> tuple[Float[Array, "3 terms"], Int[Array, " 3"]]:
+    """Return the stationary AR factors of the three components, and their degrees.
 
-
-def allocate(params: Params, model: Model) -> tuple[Float[Array, "3 terms"], Int[Array, " 3"]]:
-    """Return the stationary AR factors of the three components, and their degrees."""
+    `has_seasons` says whether the model has a seasonal difference or a seasonal AR term.
+    """
     whole, size = ar_polynomial(params, model), ar_degree(model) + 1
     if size == 1:
         return jnp.ones((3, 1), whole.dtype), jnp.zeros(3, int)
     fixed = lax.stop_gradient(params)
-    found = [_regular_roots(fixed.ar, model)] if model.order[0] else []
+    found = [_regular_roots(fixed.ar, model, has_seasons)] if model.order[0] else []
     found += [_seasonal_roots(fixed.seasonal_ar, model)] if model.seasonal[0] else []
     roots, owners = (jnp.concatenate(parts) for parts in zip(*found, strict=True))
     owned = owners == jnp.arange(3)[:, None]
@@ -71,13 +67,13 @@ def allocate(params: Params, model: Model) -> tuple[Float[Array, "3 terms"], Int
     return lax.fori_loop(0, 2, polish, factors.at[:, 0].set(1)), degrees
 
 
-def _regular_roots(ar: Array, model: Model) -> tuple[Array, Array]:
+def _regular_roots(ar: Array, model: Model, has_seasons: Any) -> tuple[Array, Array]:
     roots, period = _inverse_roots(ar), model.period
     modulus, angle, spacing = jnp.abs(roots), jnp.abs(jnp.angle(roots)), 2 * np.pi / period
     is_trend = angle < np.pi / (period if period > 1 else _DEFAULT_PERIOD)
     harmonic = jnp.round(angle / spacing)
     is_seasonal = (harmonic > 0) & (jnp.abs(angle - harmonic * spacing) < _ANGLE_TOLERANCE)
-    is_seasonal &= modulus >= (_PERSISTENT if any(model.seasonal[:2]) else _SEASONAL_ALONE)
+    is_seasonal &= modulus >= jnp.where(has_seasons, _PERSISTENT, _SEASONAL_ALONE)
     others = jnp.where(is_seasonal & (period > 1), SEASONAL, TRANSITORY)
     return roots, jnp.where(is_trend & (modulus >= _PERSISTENT), TREND, others)
 

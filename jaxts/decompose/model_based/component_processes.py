@@ -9,8 +9,8 @@ from jaxtyping import Array, Float, Int
 
 from jaxts.arima.model import Model, ar_degree, ma_degree
 from jaxts.arima.params import RANKS, Params, as_params
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.batch import map_series
-from jaxts.core.compilation import compiled
 from jaxts.core.failures import unless_failed
 from jaxts.core.polynomial import delay
 from jaxts.core.records import record

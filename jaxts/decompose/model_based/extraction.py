@@ -4,23 +4,27 @@ from dataclasses import replace
 
 import jax
 import jax.numpy as jnp
+from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from jaxts.arima.engines import kalman
+from jaxts.arima.engines import contiguous_engine
+from jaxts.arima.engines.kalman import Kalman
 from jaxts.arima.layout import Layout
-from jaxts.arima.likelihood import evaluate_contiguous, mean_path, times_precision
+from jaxts.arima.likelihood import mean_path
 from jaxts.arima.model import Model
-from jaxts.arima.params import RANKS, Params, as_params
+from jaxts.arima.params import RANKS, Params, as_params, screen
 from jaxts.arima.sample import Sample, prepare
+from jaxts.arima.terms import ALL_TERMS, Terms
 from jaxts.core import Status
 from jaxts.core.arguments import as_series
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.batch import map_series, replace_if
-from jaxts.core.compilation import compiled
 from jaxts.core.failures import first_failure
-from jaxts.core.polynomial import difference
+from jaxts.core.polynomial import delay, starting_at
 from jaxts.core.records import record
+from jaxts.core.stages import stage
 from jaxts.decompose.components import Components
-from jaxts.decompose.model_based.allocation import check_short_memory, unit_roots
+from jaxts.decompose.model_based.allocation import check_short_memory
 from jaxts.decompose.model_based.signals import (
     pull_back,
     seasonal_from,
@@ -28,6 +32,7 @@ from jaxts.decompose.model_based.signals import (
     times_covariance,
 )
 from jaxts.decompose.model_based.spectra import Spectra, split_spectrum
+from jaxts.decompose.model_based.unit_roots import UnitRoots
 
 
 @record
@@ -50,7 +55,9 @@ class CanonicalComponents(Components):
     transitory: Float[Array, "*batch time"]
 
 
-def canonical(y: ArrayLike, model: Model, params: Params) -> CanonicalComponents:
+def canonical(
+    y: ArrayLike, model: Model, params: Params, *, missing: str | None = None
+) -> CanonicalComponents:
     """Split series into the independent components that leave the most to white noise.
 
     This is the decomposition of Hillmer and Tiao that SEATS makes (Wildi 2005, section 2.3). The
@@ -67,6 +74,8 @@ def canonical(y: ArrayLike, model: Model, params: Params) -> CanonicalComponents
         multiplicative components.
     model, params
         The model and its values. Batch axes of `params` broadcast against those of `y`.
+    missing
+        As for `jaxts.arima.fit`.
 
     Examples
     --------
@@ -79,28 +88,38 @@ def canonical(y: ArrayLike, model: Model, params: Params) -> CanonicalComponents
     """
     check_short_memory(model)
     y = as_series(y)
-    return canonical_with(y, as_params(params, model, y.dtype), model, Layout.of(y))
+    return _canonical(y, as_params(params, model, y.dtype), model, Layout.of(y, missing))
 
 
 @compiled("model", "layout")
-def canonical_with(y: Array, params: Params, model: Model, layout: Layout) -> CanonicalComponents:
-    """Do the work of `canonical` on checked arguments."""
-
+def _canonical(y: Array, params: Params, model: Model, layout: Layout) -> CanonicalComponents:
     def one(y: Array, params: Params) -> CanonicalComponents:
-        sample = prepare(y, model, layout=layout, to_estimate=False)
         params, spectra = split_spectrum(params, model)
-        parts = jnp.stack(_estimate(params, spectra, sample))
-        status = outcome(sample, spectra.status, parts)
-        parts = jnp.where(status == Status.OK, parts * sample.scale, jnp.nan)
-        trend, seasonal, irregular, transitory = (sample.restore(x, len(y)) for x in parts)
-        irregular, transitory = (
-            jnp.where(jnp.isnan(y), jnp.nan, x) for x in (irregular, transitory)
-        )
-        return CanonicalComponents(
-            trend + sample.center, seasonal, irregular, y - seasonal, status, transitory
-        )
+        return extract(y, params, spectra, None, model=model, layout=layout)
 
     return map_series(one, (y, params), (1, RANKS), layout.working_bytes(y, model))
+
+
+@stage(hot=True)
+def extract(
+    y: Float[Array, " time"],
+    params: Params,
+    spectra: Spectra,
+    active: Bool[Array, " lags"] | None,
+    *,
+    model: Model,
+    layout: Layout,
+) -> CanonicalComponents:
+    """Estimate one series' components, which have these `spectra` under `active` differences."""
+    sample = prepare(y, model, layout=layout, to_estimate=False, terms=Terms(differences=active))
+    parts = jnp.stack(_estimate(screen(params, model)[0], spectra, sample))
+    status = outcome(sample, spectra.status, parts)
+    parts = jnp.where(status == Status.OK, parts * sample.scale, jnp.nan)
+    trend, seasonal, irregular, transitory = (sample.restore(x, len(y)) for x in parts)
+    irregular, transitory = (jnp.where(jnp.isnan(y), jnp.nan, x) for x in (irregular, transitory))
+    return CanonicalComponents(
+        trend + sample.center, seasonal, irregular, y - seasonal, status, transitory
+    )
 
 
 def outcome(sample: Sample, status: Array, values: Float[Array, "parts time"]) -> Int[Array, ""]:
@@ -123,19 +142,25 @@ def has_seasonal(spectra: Spectra) -> Bool[Array, ""]:
 
 def standardized_mean(params: Params, sample: Sample) -> Float[Array, ""]:
     """Return the mean of the sample's differences."""
-    return (params.mean - (0 if sample.model.differencing else sample.center)) / sample.scale
+    return (params.mean - sample.offset) / sample.scale
 
 
 def _estimate(params: Params, spectra: Spectra, sample: Sample) -> list[Array]:
     """Return the trend, the seasonal, the irregular and the transitory part, standardised."""
     model, y, mean = sample.model, _interpolated(params, sample), standardized_mean(params, sample)
-    weights = _solve_differences(params, difference(y, model.differencing) - mean, sample)
-    pulled = pull_back(weights, model)
-    sources = jax.tree.map(times_covariance, source_covariances(spectra, model, len(y)), pulled)
-    sources = replace(sources, trend=sources.trend + mean / float(unit_roots(model)[1].sum()))
-    seasonal = jnp.where(has_seasonal(spectra), seasonal_from(y, sources, model), 0)
+    roots, length = UnitRoots.of(model, sample.terms.differences), len(y)
+    weights = _solve_differences(params, sample.differences.apply(y) - mean, sample)
+    # The polynomials have the degrees of all the model's differences, so dates make up the rest.
+    most = sum(model.differencing)
+    spare, size = most - sample.differences.lost, len(weights) + most
+    y = starting_at(delay(y, most, length + most), most - spare, size)
+    pulled = pull_back(weights, roots)
+    sources = jax.tree.map(times_covariance, source_covariances(spectra, model, size), pulled)
+    sources = replace(sources, trend=sources.trend + mean / roots.seasonal.sum().astype(y.dtype))
+    seasonal = jnp.where(has_seasonal(spectra), seasonal_from(y, sources, roots), 0)
     transitory = sources.irregular - spectra.noise * pulled.irregular
-    return [y - seasonal - sources.irregular, seasonal, sources.irregular, transitory]
+    parts = y - seasonal - sources.irregular, seasonal, sources.irregular, transitory
+    return [lax.dynamic_slice_in_dim(part, spare, length) for part in parts]
 
 
 def _interpolated(params: Params, sample: Sample) -> Array:
@@ -145,7 +170,7 @@ def _interpolated(params: Params, sample: Sample) -> Array:
 
     def fill() -> Array:
         path = mean_path(params, sample)
-        expected = path + kalman.interpolate(params, sample.y - path, sample)
+        expected = path + Kalman.interpolate(params, sample.y - path, sample)
         return jnp.where(sample.seen | (jnp.arange(len(path)) >= sample.length), sample.y, expected)
 
     return replace_if(sample.has_gaps, fill, sample.y)
@@ -158,6 +183,7 @@ def _solve_differences(params: Params, w: Array, sample: Sample) -> Array:
         sample,
         model=Model((p, 0, q), (seasonal_p, 0, seasonal_q, period)),
         y=w,
-        length=sample.length - sum(sample.model.differencing),
+        length=sample.length - sample.differences.lost,
+        terms=ALL_TERMS,
     )
-    return times_precision(evaluate_contiguous, params, w, differenced)
+    return contiguous_engine(differenced.model).weigh(params, w, differenced)

@@ -11,7 +11,7 @@ from jaxts.arima.params import Params, as_params
 from jaxts.arima.process import ar_autocovariances, ma_polynomial
 from jaxts.core import Status
 from jaxts.core.arguments import as_choice, as_count, as_floats
-from jaxts.core.compilation import compiled
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.elimination import solve
 from jaxts.core.failures import first_failure, unless_failed
 from jaxts.core.linalg import dot, join, split

@@ -14,16 +14,17 @@ from jaxts.arima.process import ar_polynomial
 from jaxts.arima.sample import Sample, prepare
 from jaxts.core import Status
 from jaxts.core.arguments import as_series
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.batch import map_series
-from jaxts.core.compilation import compiled
 from jaxts.core.elimination import solve
 from jaxts.core.failures import first_failure
 from jaxts.core.linalg import dot
 from jaxts.core.polynomial import delay, multiply
 from jaxts.decompose.components import Components
-from jaxts.decompose.model_based.allocation import check_short_memory, unit_roots
+from jaxts.decompose.model_based.allocation import check_short_memory
 from jaxts.decompose.model_based.extraction import outcome, standardized_mean
 from jaxts.decompose.model_based.fractions import partial_fractions
+from jaxts.decompose.model_based.unit_roots import UnitRoots
 
 # The Kalman filter serves every series, complete or not.
 _AS_GAPS = Layout(complete=False, shorter=False)
@@ -86,11 +87,11 @@ def _readouts(params: Params, model: Model) -> Float[Array, "2 state"]:
     Partial fractions write 1 as a sum of three terms, each of which cancels two of the factors'
     share in the forecasts, and so passes the third unchanged.
     """
-    size, dtype, units = state_size(model), params.variance.dtype, unit_roots(model)
+    size, dtype, roots = state_size(model), params.variance.dtype, UnitRoots.of(model)
     lost = sum(model.differencing)
     # The terms of the MA part that die out are roots at zero.
     fading = delay(ar_polynomial(params, model), 0, size - lost + 1)[::-1]
-    factors = [*(jnp.asarray(unit[::-1], dtype) for unit in units), fading]
+    factors = [*(jnp.asarray(unit[::-1], dtype) for unit in (roots.trend, roots.seasonal)), fading]
     cofactors = jnp.stack([multiply(factors[i - 1], factors[i - 2], size) for i in range(3)])
     terms = jnp.array([len(factor) - 1 for factor in factors])
     one = jnp.eye(1, size, dtype=dtype)[0]

@@ -8,8 +8,6 @@ sources, which gives the same result as extending the series by its forecasts an
 (Wildi 2005, equation 2.9).
 """
 
-from functools import cache
-
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
@@ -20,9 +18,9 @@ from jaxts.core.linalg import dot, join
 from jaxts.core.polynomial import delay, multiply
 from jaxts.core.records import record
 from jaxts.core.spectrum import fast_size
-from jaxts.decompose.model_based.allocation import unit_roots
 from jaxts.decompose.model_based.spectra import Spectra
 from jaxts.decompose.model_based.symmetric import two_sided
+from jaxts.decompose.model_based.unit_roots import UnitRoots
 
 
 @record
@@ -49,9 +47,11 @@ def source_covariances(spectra: Spectra, model: Model, length: int) -> Sources:
     return Sources(*(of_arma(part.numerator, ar) for part, ar in pairs))
 
 
-def pull_back(weights: Float[Array, " differences"], model: Model) -> Sources:
+def pull_back(weights: Float[Array, " differences"], roots: UnitRoots) -> Sources:
     """Turn weights on the differenced series into the same weights on each source."""
-    trend, seasonal = (jnp.asarray(unit[::-1], weights.dtype) for unit in unit_roots(model))
+    trend, seasonal = (
+        jnp.asarray(unit[::-1], weights.dtype) for unit in (roots.trend, roots.seasonal)
+    )
     on_trend = multiply(seasonal, weights)
     return Sources(on_trend, multiply(trend, weights), multiply(trend, on_trend))
 
@@ -67,14 +67,14 @@ def times_covariance(covariances: Float[Array, " lags"], x: Float[Array, " n"]) 
 
 
 def seasonal_from(
-    y: Float[Array, " time"], sources: Sources, model: Model
+    y: Float[Array, " time"], sources: Sources, roots: UnitRoots
 ) -> Float[Array, " time"]:
     """Return the seasonal of a series that has these sources."""
-    trend_difference = jnp.asarray(unit_roots(model)[0], y.dtype)
+    trend_difference = jnp.asarray(roots.trend, y.dtype)
     # Both are differences of the seasonal: the one by the seasonal sum, the other by the trend's.
     known = sources.seasonal, _filtered(trend_difference, y - sources.irregular) - sources.trend
     head, tail = jnp.zeros((), y.dtype), jnp.zeros((), y.dtype)
-    for table, values in zip(_window_weights(model), known, strict=True):
+    for table, values in zip(roots.windows, known, strict=True):
         weights = jnp.asarray(table, y.dtype)
         head += dot(weights[:-1], values[: weights.shape[1]])
         tail += _filtered(weights[-1, ::-1], values)
@@ -84,14 +84,3 @@ def seasonal_from(
 def _filtered(polynomial: Array, x: Array) -> Array:
     """Apply `polynomial`, dropping the values that need earlier ones."""
     return delay(multiply(polynomial, x, len(x)), 1 - len(polynomial), len(x) - len(polynomial) + 1)
-
-
-@cache
-def _window_weights(model: Model) -> list[np.ndarray]:
-    """Return the matrices that recover a window of dates from its two kinds of difference."""
-    size = sum(model.differencing) + 1
-    blocks = [
-        np.array([np.convolve(row, unit, "valid") for row in np.eye(size)]).T
-        for unit in unit_roots(model)[::-1]
-    ]
-    return np.split(np.linalg.pinv(np.vstack(blocks)), [len(blocks[0])], axis=1)

@@ -9,7 +9,7 @@ from functools import cache, partial
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from jaxts.arima.model import Model, ar_degree, ma_degree
 from jaxts.arima.params import Params, screen
@@ -19,7 +19,7 @@ from jaxts.core.failures import first_failure
 from jaxts.core.linalg import dot
 from jaxts.core.polynomial import delay, monic, multiply
 from jaxts.core.records import record
-from jaxts.decompose.model_based.allocation import allocate, unit_roots
+from jaxts.decompose.model_based.allocation import allocate
 from jaxts.decompose.model_based.fractions import partial_fractions
 from jaxts.decompose.model_based.symmetric import (
     add,
@@ -29,6 +29,7 @@ from jaxts.decompose.model_based.symmetric import (
     product,
     square,
 )
+from jaxts.decompose.model_based.unit_roots import UnitRoots
 
 COMPONENTS = ("trend", "seasonal", "irregular", "adjusted")
 
@@ -81,25 +82,29 @@ class Spectra:
 
 
 @partial(jax.jit, static_argnames="model")
-def split_spectrum(params: Params, model: Model) -> tuple[Params, Spectra]:
-    """Return the screened parameters and their canonical components."""
+def split_spectrum(
+    params: Params, model: Model, active: Bool[Array, " lags"] | None = None
+) -> tuple[Params, Spectra]:
+    """Return the screened parameters and their canonical components, under `active` differences."""
     params, valid = screen(params, model)
-    stationary, degrees = allocate(params, model)
-    dtype, units = stationary.dtype, (*unit_roots(model), np.ones(1))
+    roots = UnitRoots.of(model, active)
+    has_seasons = (roots.degrees[1] > 0) | jnp.any(params.seasonal_ar != 0)
+    stationary, degrees = allocate(params, model, has_seasons)
+    dtype, units = stationary.dtype, (roots.trend, roots.seasonal, np.ones(1))
     ars = [multiply(jnp.asarray(u, dtype), ar) for u, ar in zip(units, stationary, strict=True)]
-    if ar_degree(model):
-        numerators, rounding = _solved_fractions(params, model, ars, degrees)
+    if ar_degree(model) or active is not None:
+        numerators, rounding = _solved_fractions(params, model, ars, degrees[:2] + roots.degrees)
     else:
         numerators, rounding = _tabulated_fractions(params, model)
 
     sizes = [len(ar) for ar in ars]
-    sizes[2] = max(sizes[2], ma_degree(model) - sum(model.differencing) + 1)
+    sizes[2] = max(sizes[2], ma_degree(model) - sum(model.differencing) * (active is None) + 1)
     floors, zeros = numerators[:, 0], jnp.zeros(3, dtype)
     if curved := [part for part in range(3) if sizes[part] > 1]:
         rows = np.array(curved)
         tops = numerators[rows, : max(sizes)]
         bottoms = jnp.stack([delay(ars[part], 0, max(sizes)) for part in curved])
-        lift = rounding[rows] + 2 * _shortfall_at_poles(numerators, model)[rows]
+        lift = rounding[rows] + 2 * _shortfall_at_poles(numerators, model.period, roots)[rows]
         lowest = jax.vmap(lowest_point)(tops.at[:, 0].add(jax.lax.stop_gradient(lift)), bottoms)
         heights = jax.vmap(evaluate)(tops, lowest) / jax.vmap(gain)(bottoms, lowest)
         floors, zeros = floors.at[rows].set(heights), zeros.at[rows].set(lowest)
@@ -122,13 +127,12 @@ def _fraction_size(model: Model) -> int:
 
 
 def _solved_fractions(
-    params: Params, model: Model, ars: list[Array], degrees: Array
+    params: Params, model: Model, ars: list[Array], poles: Array
 ) -> tuple[Array, Array]:
     """Return the three numerators, and a bound on the rounding in each."""
     size = _fraction_size(model)
     whole = delay(square(ma_polynomial(params, model)), 0, size)
     cofactors = jnp.stack([square(multiply(ars[i - 1], ars[i - 2], size)) for i in range(3)])
-    poles = degrees[:2] + np.array([len(unit) - 1 for unit in unit_roots(model)])
     # The transitory part also takes the quotient, where the MA polynomial is the longer.
     terms = jnp.append(poles, size - poles.sum())
     numerators = partial_fractions(whole, cofactors, terms, symmetric=True)
@@ -163,7 +167,8 @@ def _fraction_table(model: Model) -> np.ndarray:
         both = np.convolve(a, b)
         return np.pad(both[len(both) // 2 :], (0, size))[:size]
 
-    trend, seasonal = (np.convolve(unit, unit[::-1]) for unit in unit_roots(model))
+    roots = UnitRoots.of(model)
+    trend, seasonal = (np.convolve(unit, unit[::-1]) for unit in (roots.trend, roots.seasonal))
     counts = [len(trend) // 2, len(seasonal) // 2, size - sum(model.differencing)]
     cofactors = seasonal, trend, np.convolve(trend, seasonal)
     places = [(part, lag) for part, count in enumerate(counts) for lag in range(count)]
@@ -180,15 +185,12 @@ def _fraction_table(model: Model) -> np.ndarray:
     return table
 
 
-def _shortfall_at_poles(numerators: Array, model: Model) -> Array:
+def _shortfall_at_poles(numerators: Array, period: int, roots: UnitRoots) -> Array:
     """Return how far rounding takes each numerator below zero at its part's unit roots.
 
     An MA root that cancels a pole leaves zero over zero there, which must not pass for a minimum.
     """
-    harmonics = np.arange(model.period // 2 + 1)
-    trend, seasonal = (len(unit) > 1 for unit in unit_roots(model))
-    poles = np.stack([(harmonics == 0) & trend, (harmonics > 0) & seasonal, harmonics < 0])
-    values = evaluate(
-        numerators, jnp.asarray(2 * np.pi * harmonics / model.period, numerators.dtype)
-    )
+    harmonics, (trend, seasonal) = np.arange(period // 2 + 1), roots.degrees > 0
+    poles = jnp.stack([(harmonics == 0) & trend, (harmonics > 0) & seasonal, harmonics < 0])
+    values = evaluate(numerators, jnp.asarray(2 * np.pi * harmonics / period, numerators.dtype))
     return jnp.max(jnp.where(poles, -values, 0), axis=1, initial=0)

@@ -14,8 +14,8 @@ from jaxts.arima.process import autocovariances
 from jaxts.arima.sample import Sample, prepare
 from jaxts.core import Status
 from jaxts.core.arguments import as_series
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.batch import map_series, replace_if
-from jaxts.core.compilation import compiled
 from jaxts.core.definite import whitener
 from jaxts.core.linalg import dot, restrict
 from jaxts.core.polynomial import difference, toeplitz
@@ -30,12 +30,15 @@ from jaxts.decompose.model_based.signals import (
     times_covariance,
 )
 from jaxts.decompose.model_based.spectra import Spectra, split_spectrum
+from jaxts.decompose.model_based.unit_roots import UnitRoots
 
 # Matrices of T × T that are alive at once, the transforms' padding included.
 _MATRICES = 32
 
 
-def canonical_stderr(y: ArrayLike, model: Model, params: Params) -> Components:
+def canonical_stderr(
+    y: ArrayLike, model: Model, params: Params, *, missing: str | None = None
+) -> Components:
     """Return the standard errors of the estimates of `canonical`, field by field.
 
     They are exact for the finite sample, and so hold both the error of the two-sided filter and
@@ -45,7 +48,7 @@ def canonical_stderr(y: ArrayLike, model: Model, params: Params) -> Components:
 
     Parameters
     ----------
-    y, model, params
+    y, model, params, missing
         As for `canonical`.
 
     Examples
@@ -57,7 +60,7 @@ def canonical_stderr(y: ArrayLike, model: Model, params: Params) -> Components:
     """
     check_short_memory(model)
     y = as_series(y)
-    return _stderr(y, as_params(params, model, y.dtype), model, Layout.of(y))
+    return _stderr(y, as_params(params, model, y.dtype), model, Layout.of(y, missing))
 
 
 @compiled("model", "layout")
@@ -80,17 +83,17 @@ def _stderr(y: Array, params: Params, model: Model, layout: Layout) -> Component
 def _error_variances(params: Params, spectra: Spectra, sample: Sample) -> Array:
     """Return, for three components, what the sources' variance leaves once the data are known."""
     model, length, lost = sample.model, len(sample.y), sum(sample.model.differencing)
-    covariances = source_covariances(spectra, model, length)
+    covariances, roots = source_covariances(spectra, model, length), UnitRoots.of(model)
 
     def components(y: Array, sources: Sources) -> Array:
-        seasonal = jnp.where(has_seasonal(spectra), seasonal_from(y, sources, model), 0)
+        seasonal = jnp.where(has_seasonal(spectra), seasonal_from(y, sources, roots), 0)
         return jnp.stack([y - seasonal - sources.irregular, seasonal, sources.irregular])
 
     def squares(series: Array, weights: Array) -> Array:
         """Sum the squared estimates over independent shocks of variance one."""
 
         def estimate(y: Array, weights: Array) -> Array:
-            sources = jax.tree.map(times_covariance, covariances, pull_back(weights, model))
+            sources = jax.tree.map(times_covariance, covariances, pull_back(weights, roots))
             return components(y, sources)
 
         return jnp.sum(jax.vmap(estimate)(series, weights) ** 2, axis=0)
@@ -99,7 +102,7 @@ def _error_variances(params: Params, spectra: Spectra, sample: Sample) -> Array:
     gamma = toeplitz(autocovariances(params, model, length - lost))
     whitening = whitener(restrict(gamma, inside)) * inside
     explained = squares(jnp.zeros((len(whitening), length), gamma.dtype), whitening)
-    prior = _prior_variances(components, covariances, model)
+    prior = _prior_variances(components, covariances, roots)
     variances = prior[:, jnp.minimum(jnp.arange(length), lost)] - explained
     if not sample.layout.gaps:
         return variances
@@ -118,10 +121,10 @@ def _error_variances(params: Params, spectra: Spectra, sample: Sample) -> Array:
 
 
 def _prior_variances(
-    components: Callable[[Array, Sources], Array], covariances: Sources, model: Model
+    components: Callable[[Array, Sources], Array], covariances: Sources, roots: UnitRoots
 ) -> Array:
     """Return the variances that the sources alone cause in the first window. They then hold."""
-    shapes = pull_back(jnp.zeros(1, covariances.trend.dtype), model)
+    shapes = pull_back(jnp.zeros(1, covariances.trend.dtype), roots)
     flat, as_sources = ravel_pytree(shapes)
 
     def share(unit: Array) -> Array:

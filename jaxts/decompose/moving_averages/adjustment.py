@@ -10,7 +10,7 @@ from jaxtyping import Array, ArrayLike, Float, Int
 from jaxts import arima
 from jaxts.core import Status
 from jaxts.core.arguments import as_count, as_series
-from jaxts.core.compilation import compiled
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.failures import first_failure
 from jaxts.core.records import record
 from jaxts.decompose.components import Components
@@ -22,7 +22,7 @@ from jaxts.decompose.moving_averages.span import Span, column
 from jaxts.decompose.moving_averages.trend import candidate_lengths
 
 _FEWEST_YEARS = 3
-_SIGMA_LIMITS = (1.5, 2.5)
+SIGMA_LIMITS = (1.5, 2.5)
 
 
 @record
@@ -61,7 +61,7 @@ def x11(
     *,
     seasonal_filter: str = "auto",
     trend_length: int | Literal["auto"] = "auto",
-    sigma_limits: ArrayLike | tuple[ArrayLike, ArrayLike] | None = _SIGMA_LIMITS,
+    sigma_limits: ArrayLike | tuple[ArrayLike, ArrayLike] | None = SIGMA_LIMITS,
     first_season: ArrayLike | None = None,
     model: arima.Model | None = None,
     params: arima.Params | None = None,
@@ -122,7 +122,7 @@ def x11(
         raise ValueError(
             "to extend by forecasts, pass both model and params, such as arima.fit(y, model).params"
         )
-    return _x11(y, limits, seasons, ahead, method)
+    return x11_with(y, limits, seasons, ahead, method)
 
 
 def _forecast(
@@ -137,13 +137,14 @@ def _forecast(
 
 
 @compiled("method")
-def _x11(
+def x11_with(
     y: Array,
     limits: Array | None,
     seasons: Array | None,
     ahead: tuple[Array, Array] | None,
     method: Method,
 ) -> X11Components:
+    """Do the work of `x11`, on checked arguments and with any forecasts and their status."""
     arguments = y, limits, seasons, ahead
     ranks = [
         None if value is None else rank
@@ -179,7 +180,7 @@ def _adjust(
     ]
     if limits is not None:
         valid = (limits[0] > 0) & (limits[0] < limits[1]) & jnp.isfinite(limits[1])
-        limits = jnp.where(valid, limits, jnp.asarray(_SIGMA_LIMITS, y.dtype)[:, None])
+        limits = jnp.where(valid, limits, jnp.asarray(SIGMA_LIMITS, y.dtype)[:, None])
         checks.append((Status.BAD_SETTING, ~valid))
     if season is not None:
         checks.append((Status.BAD_SETTING, (season < 0) | (season >= period)))

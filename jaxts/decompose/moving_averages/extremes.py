@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
+from jaxts.core.backend.platform import on_cpu
 from jaxts.decompose.moving_averages.lanes import shifted
 from jaxts.decompose.moving_averages.modes import Mode
 from jaxts.decompose.moving_averages.parallel import two_latest
@@ -70,7 +71,7 @@ def _two_latest(
     values: Array, full: Bool[Array, "rows period lanes"], *, reverse: bool
 ) -> tuple[Array, Array]:
     """Count the years of full weight before each year, or after it, and sum the nearest two."""
-    if jax.default_backend() != "cpu":
+    if not on_cpu():
         order = slice(None, None, -1 if reverse else 1)
         count, pair = two_latest(values[order], full[order])
         return count[order], pair[order]

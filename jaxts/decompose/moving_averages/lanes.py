@@ -51,7 +51,7 @@ def map_lanes(function: Callable[[Any], T], arguments: Any, ranks: Any, series_b
 
     inputs = [to_blocks(leaf, rank) for leaf, rank in zip(leaves, counts, strict=True)]
     block_ranks = [rank + 1 for rank in counts]
-    results = map_series(one_block, inputs, block_ranks, lanes * series_bytes, cpu_chunk=1)
+    results = map_series(one_block, inputs, block_ranks, lanes * series_bytes, most_on_cpu=1)
     return jax.tree.map(from_blocks, results)
 
 

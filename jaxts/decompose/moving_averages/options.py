@@ -58,7 +58,7 @@ def as_seasons(first_season: Any, period: int) -> Int[Array, "*batch"]:
         raise TypeError(f"first_season has type {seasons.dtype}; {advice}")
     if not traced and np.any((seasons < 0) | (seasons >= period)):
         raise ValueError(f"first_season is {first_season}; {advice}")
-    return jnp.asarray(seasons, jnp.int32)
+    return seasons.astype(np.int32)  # type: ignore[return-value]
 
 
 def _is_traced(value: Any) -> bool:

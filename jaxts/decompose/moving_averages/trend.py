@@ -2,12 +2,12 @@
 
 from functools import cache
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
+from jaxts.core.backend.platform import on_cpu
 from jaxts.core.batch import replace_if
 from jaxts.core.linalg import dot
 from jaxts.core.records import record
@@ -104,7 +104,7 @@ def keep_positive(trend: Float[Array, "time lanes"], span: Span, observed: Span)
         return value, value
 
     def repaired() -> Array:
-        if jax.default_backend() != "cpu":
+        if not on_cpu():
             return repair_trend(trend, observed.inside)
         none = jnp.zeros_like(trend[0])
         _, later = lax.scan(look_back, none, jnp.where(observed.inside, trend, 0), reverse=True)

@@ -11,8 +11,8 @@ import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from jaxts.core.arguments import as_choice, as_count, as_series
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.batch import map_series
-from jaxts.core.compilation import compiled
 from jaxts.dfa.unit_roots import eta
 from jaxts.dfa.unit_roots.autoregression import lag_limits
 from jaxts.dfa.unit_roots.mz_alpha import mz_alpha, seasonal_mz_alpha

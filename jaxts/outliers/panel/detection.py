@@ -9,7 +9,7 @@ import optax
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float, Int
 
-from jaxts.arima.model import Model
+from jaxts.arima.model import Model, check_model
 from jaxts.arima.panel.data import Missing, as_panel_arrays, by_balance, by_unit, prepare_panel
 from jaxts.arima.panel.estimation import Method
 from jaxts.arima.panel.fitting import finish, map_panels
@@ -19,15 +19,15 @@ from jaxts.arima.regression import Design
 from jaxts.arima.sample import Sample
 from jaxts.core import Status
 from jaxts.core.arguments import as_choice
-from jaxts.core.compilation import compiled
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.failures import first_failure, has_estimates
 from jaxts.core.linalg import dot
 from jaxts.core.records import record
-from jaxts.outliers.detection import as_settings
-from jaxts.outliers.kinds import Kind
+from jaxts.outliers.kinds import ADDITIVE, Kind
 from jaxts.outliers.listing import list_outliers, without_outliers
 from jaxts.outliers.panel.rounds import search_panel, unit_design, unit_spread
-from jaxts.outliers.search import Choice, Settings
+from jaxts.outliers.search import Choice
+from jaxts.outliers.settings import Settings, as_settings
 from jaxts.outliers.spikes import screen_spikes
 
 
@@ -104,10 +104,11 @@ def detect_panel(
     >>> print(found.index[:, 0], outliers.Kind(int(found.kind[3, 0])).name, found.fit.beta.round())
     [-1 -1 -1 60 -1] LS [2.]
     """
-    settings = as_settings(model, kinds, critical, alpha, max_outliers, decay, statistics)
+    check_model(model)
+    y, x = as_panel_arrays(y, regressors)
+    settings = as_settings(y, model.period, kinds, critical, alpha, max_outliers, decay, statistics)
     method = Method.checked(select, optimizer, settings.criterion.exact)
     pooled = as_choice(variance, "variance", ("common", "unit")) == "common"
-    y, x = as_panel_arrays(y, regressors)
     return _detect(y, x, settings, model, method, pooled, Missing.of(y, gaps=method.exact))
 
 
@@ -124,7 +125,7 @@ def _detect(
     def one(y: Array, x: Array, settings: Settings) -> PanelDetection:
         return _detect_one(y, x, settings, model, method, pooled, missing)
 
-    return map_panels(one, y, x, jax.tree.map(lambda value: value.astype(y.dtype), settings))
+    return map_panels(one, y, x, settings)
 
 
 def _detect_one(
@@ -137,8 +138,8 @@ def _detect_one(
     missing: Missing,
 ) -> PanelDetection:
     tamed = y
-    if Kind.AO in settings.kinds:
-        tamed = jax.vmap(lambda row: screen_spikes(row, model.period)[0])(y)
+    if ADDITIVE in settings.kinds:
+        tamed = jax.vmap(lambda row: screen_spikes(row, period=model.period)[0])(y)
     panel = prepare_panel(tamed, x, model, missing)
     fixed, plain = lax.stop_gradient((panel, settings))
     found = by_balance(lambda panel: search_panel(panel, plain, method, pooled), fixed, missing)

@@ -1,6 +1,7 @@
 """One round of the search in a panel: the common fit, and then each unit's own selection."""
 
 from dataclasses import replace
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -19,10 +20,12 @@ from jaxts.core.definite import solve_definite
 from jaxts.core.linalg import dot
 from jaxts.core.polynomial import difference
 from jaxts.core.records import record
+from jaxts.core.stages import repeat
 from jaxts.outliers.candidates import Candidates, Pool
-from jaxts.outliers.patterns import with_outliers
+from jaxts.outliers.patterns import Outliers, Patterns
 from jaxts.outliers.scale import robust_variance
-from jaxts.outliers.search import Choice, Settings, choose, run_rounds
+from jaxts.outliers.search import Choice, choose, critical_for, goes_on
+from jaxts.outliers.settings import Settings
 
 # Where outliers hold more than the rest of the variance, the fit is too bent to judge others by.
 _LEAST_ROBUST_SHARE, _ROBUST_ROUNDS = 0.25, 2
@@ -43,16 +46,19 @@ class PanelFindings:
 def search_panel(panel: Panel, settings: Settings, method: Method, pooled: bool) -> PanelFindings:
     """Search all units. If `pooled`, they are judged by one variance."""
     count, dtype = len(panel.used), panel.units.y.dtype
-    slots = panel.units.regressors.shape[-2] + settings.max_outliers
+    slots = panel.units.regressors.shape[-2] + settings.slots
     identities = jnp.broadcast_to(jnp.eye(slots, dtype=dtype), (count, slots, slots))
     nothing = Choice(
-        chosen=jnp.full((count, settings.max_outliers), -1, jnp.int32),
+        chosen=jnp.full((count, settings.slots), -1, jnp.int32),
         regression=Regression(jnp.zeros((count, slots), dtype), identities),
-        critical=jnp.full(count, 1 if settings.critical is None else settings.critical, dtype),
+        disturbance=jnp.zeros((count, panel.units.y.shape[-1]), dtype),
+        squares=jnp.zeros(count, dtype),
+        critical=jnp.full(count, settings.critical, dtype),
         overflow=jnp.zeros(count, bool),
+        is_cramped=jnp.zeros(count, bool),
     )
 
-    def revise(found: PanelFindings, number: Array, needed: Array) -> tuple[PanelFindings, Array]:
+    def revise(_: None, found: PanelFindings, number: Array, needed: Array) -> tuple[Any, Array]:
         shares = jnp.where(number == 0, calm, 1)
         estimate = estimation.refit(found.estimate, panel, method, needed, shares, number == 0)
         revised = _choose_all(
@@ -61,11 +67,12 @@ def search_panel(panel: Panel, settings: Settings, method: Method, pooled: bool)
         # The first fit was not the panel's own, so the second starts afresh.
         moved = jnp.where(number == 0, jnp.inf, revised.estimate.moved)
         revised = replace(revised, estimate=replace(revised.estimate, moved=moved))
-        return revised, revised.estimate.is_settled
+        is_moving = ~revised.estimate.is_settled
+        return revised, goes_on(found.choice, revised.choice, number, MAX_ROUNDS, is_moving)
 
     start = PanelFindings(estimation.begin(panel, method), nothing)
     calm = _calm_shares(start.estimate.completion, panel)
-    return run_rounds(revise, start, panel.status == Status.OK, MAX_ROUNDS)
+    return repeat(revise, None, start, panel.status == Status.OK)
 
 
 def _calm_shares(completion: Completion, panel: Panel) -> Float[Array, " units"]:
@@ -118,16 +125,13 @@ def _choose_all(
 
     def one(unit: Sample, pair: Array, x: Array, last: Choice, pool: Pool, spread: tuple) -> tuple:
         precision = Precision.of(pair, unit, panel.most_gaps) if settings.criterion.exact else None
-        candidates = Candidates.of(
-            settings.criterion, unit, params, settings.kinds, settings.decay, precision, pool
-        )
+        patterns = Patterns.of(settings.kinds, settings.decay, unit)
+        candidates = Candidates.of(settings.criterion, unit, params, patterns, precision, pool)
+        last = replace(last, critical=critical_for(candidates, last.critical, settings.alpha))
         wanted = needed & (unit.status == Status.OK)
-        choice = choose(
-            candidates, last, settings, number, wanted, spread[0], spread[1], _FRESH_ROUNDS
-        )
+        choice = choose(candidates, last, settings.limit, number, wanted, spread, _FRESH_ROUNDS)
         design = unit_design(unit, choice.chosen, settings)
-        left = unit.y - design.effect(params, choice.regression.beta, unit)
-        completion = Completion.of(unit, x, left, precision)
+        completion = Completion.of(unit, x, choice.disturbance, precision)
         return completion.with_sizing_error(unit, design, choice.regression), choice
 
     spread = squares, jnp.broadcast_to(robust, squares.shape)
@@ -138,8 +142,7 @@ def _choose_all(
 
 def unit_design(unit: Sample, chosen: Array, settings: Settings) -> Design:
     """Return a unit's own regressors, followed by its `chosen` outliers."""
-    own = Design(unit.regressors, jnp.ones(len(unit.regressors), bool))
-    return with_outliers(own, chosen, settings.kinds, settings.decay, unit)
+    return Outliers(Patterns.of(settings.kinds, settings.decay, unit), chosen).design(unit)
 
 
 def unit_spread(unit: Sample, pair: Array, left: Float[Array, " time"]) -> tuple[Array, Array]:

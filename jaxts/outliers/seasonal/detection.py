@@ -12,8 +12,8 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 from jaxts.arima.layout import Layout
 from jaxts.core import Status
 from jaxts.core.arguments import as_choice, as_count, as_series, as_setting
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.batch import map_series
-from jaxts.core.compilation import compiled
 from jaxts.core.failures import first_failure
 from jaxts.core.implicit import already_computed
 from jaxts.core.polynomial import starting_at

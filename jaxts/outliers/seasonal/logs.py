@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from jaxts.core.compilation import compiled
+from jaxts.core.backend.compiler import compiled
 
 # The differences that two outliers spoil.
 _TRIMMED = 4

@@ -8,18 +8,18 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, ArrayLike, Float, Int
 
-from jaxts.arima.model import Model
 from jaxts.core import Status
 from jaxts.core.arguments import as_count, as_panel, as_setting
+from jaxts.core.backend.compiler import compiled
 from jaxts.core.batch import scalar_ranks
-from jaxts.core.compilation import compiled
 from jaxts.core.failures import first_failure, unless_failed
 from jaxts.core.panel import map_panels, prepare
 from jaxts.core.records import record
 from jaxts.core.tails import beta_tail, upper_quantile
-from jaxts.outliers.kinds import Kind, as_kinds
-from jaxts.outliers.patterns import default_decay
+from jaxts.outliers.kinds import Kind, as_kinds, default_decay
 from jaxts.outliers.vector.search import Problem, Settings, no_events, resize, search
+
+_KINDS = ("AO", "IO", "LS", "TC")
 
 
 @record
@@ -158,14 +158,15 @@ def _as_settings(
             f"y has {length} dates, but {width} series with order {order} need {fewest}; lower the "
             "order, or use jaxts.factor.detect_outliers"
         )
-    chosen = as_kinds(kinds, Model(seasonal=(0, 0, 0, 2)))
-    if Kind.SLS in chosen:
-        raise ValueError("kinds holds SLS; choose among AO, IO, LS, TC")
+    chosen = as_kinds(kinds)
+    for kind in chosen:
+        if kind.name not in _KINDS:
+            raise ValueError(f"kinds holds {kind.name}; choose among {', '.join(_KINDS)}")
     return Settings(
         alpha=as_setting(alpha, "alpha", 0, 1),
         critical=None if critical is None else as_setting(critical, "critical", 0, jnp.inf),
-        decay=as_setting(default_decay(Model()) if decay is None else decay, "decay", 0, 1),
-        kinds=chosen,
+        decay=as_setting(default_decay(1) if decay is None else decay, "decay", 0, 1),
+        kinds=tuple(Kind(kind.code) for kind in chosen),
         order=order,
         slots=as_count(max_outliers, "max_outliers", 1),
         by_kurtosis=by_kurtosis,

@@ -1,33 +1,26 @@
 """Finding the outliers of every series in a table."""
 
-import warnings
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from jaxts.core.arguments import as_choice
 from jaxts.outliers import Kind
-from jaxts.reading import SeriesWarning, load
-from jaxts.tables.detecting.arima import search_each
-from jaxts.tables.detecting.panel import LARGEST_ORDER, PanelOptions, search_panel
-from jaxts.tables.detecting.seasonal import Deterministic, SeasonalTest, search_seasonal
-from jaxts.tables.effects import Effects
+from jaxts.reading import load
 from jaxts.tables.model_table import model_table
-from jaxts.tables.models import ModelOptions, Orders
-from jaxts.tables.outlier_tables import Findings, cleaned_table, outlier_table, series_table
-from jaxts.tables.plans import (
-    Settings,
-    kind_names,
-    plan_each,
-    search_remarks,
-    warn_about,
-)
-from jaxts.tables.scales import LogChoice
+from jaxts.tables.models import Orders
+from jaxts.tables.outlier_tables import cleaned_table, outlier_table, series_table
+from jaxts.tables.pipeline import Steps, fit_table, task_for
+from jaxts.tables.plans import LogChoice, Settings
+from jaxts.tables.remarks import warn, warn_about
 from jaxts.tables.summary import Summarised
 
+SeasonalTest = Literal["auto", "pr", "pr-ph", "ssl"]
+Deterministic = Literal["none", "constant", "trend", "seasonal", "seasonal+trend"]
 Method = Literal["arima", "seasonal", "panel"]
 
 _DEFAULT_KINDS = {"arima": ("AO", "LS", "TC"), "seasonal": ("AO",), "panel": ("AO", "IO", "LS")}
+_LARGEST_PANEL_ORDER = (2, 0, 2)
 
 
 @dataclass(frozen=True, repr=False)
@@ -174,8 +167,12 @@ def outliers(
     0     sales 2020-04-01   AO
     """
     as_choice(method, "method", _DEFAULT_KINDS)
-    effects = Effects.checked(calendar, holidays, interventions, regressors, keep_effects)
-    columns = effects.columns
+    given = locals() | {"kinds": _DEFAULT_KINDS[method] if kinds is None else kinds}
+    has_default_order = method == "panel" and (order is None or str(order) == "auto")
+    settings = Settings.checked(
+        given | {"order": _LARGEST_PANEL_ORDER} if has_default_order else given
+    )
+    effects, columns = settings.effects, settings.effects.columns
     _refuse_unless(
         method,
         ["arima"],
@@ -188,43 +185,47 @@ def outliers(
     _refuse_unless(method, ["arima", "panel"], regressors=columns or None)
     _refuse_unless(method, ["panel"], fractional=fractional, select=select, variance=variance)
     _refuse_unless(method, ["arima", "panel"], order=order, seasonal=seasonal, mean=mean)
-    names = kind_names(_DEFAULT_KINDS[method] if kinds is None else kinds)
-    if method == "seasonal" and names != ("AO",):
+    if method == "seasonal" and [kind.name for kind in settings.kinds] != ["AO"]:
         raise ValueError("the seasonal method finds only AO; use the method arima for other kinds")
-    has_default_order = method == "panel" and (order is None or str(order) == "auto")
-    if has_default_order:
-        order, select = LARGEST_ORDER, select or "bic"
-    options = ModelOptions.checked(order, seasonal, period, mean)
-    settings = Settings(options, log, names, critical, alpha, max_outliers, effects)
-    if method == "panel" and options.is_automatic:
+    if method == "panel" and settings.options.is_automatic:
         raise ValueError(
             "a panel does not choose its seasonal orders; give them, or leave them out"
         )
     collection, to_caller = load(data, columns)
     every, panel, model_rows = collection.series, None, None
 
+    # The other methods are imported on use, so that the usual one starts sooner.
     if method == "panel":
+        from jaxts.tables.detecting.panel import PanelOptions, search_panel
+
+        select = select or ("bic" if has_default_order else None)
         own = PanelOptions(columns, fractional, select, variance or "common", has_default_order)
         panel = search_panel(every, settings, own)
         findings, remarks = panel.findings, panel.remarks
         if progress is not None:
             progress(len(every), len(every))
         for notice in panel.notices:
-            warnings.warn(notice, SeriesWarning, stacklevel=2)
+            warn(notice)
     elif method == "seasonal":
+        from jaxts.tables.detecting.seasonal import search_seasonal
+
         findings, remarks = search_seasonal(
             every, settings, test or "auto", deterministic or "constant", progress
         )
     else:
-        plans = plan_each(collection, settings)
-        outcomes = search_each(plans, models and details, progress)
-        findings = list(map(Findings.of, plans, outcomes))
+        describes = models and details
+        results = fit_table(
+            collection,
+            settings,
+            lambda plan, spec: task_for(plan, Steps(spec, describes)),
+            progress,
+        )
+        findings = results.findings
         remarks = [
-            list(search_remarks(plan, one.status, one.is_processed))
-            for plan, one in zip(plans, findings, strict=True)
+            list(one.remarks(one.findings.status, one.findings.is_processed))
+            for one in results.fitted
         ]
-        if models and details:
-            model_rows = to_caller(model_table(collection, plans, outcomes, findings))
+        model_rows = to_caller(model_table(results)) if describes else None
     for series, own_remarks in zip(every, remarks, strict=True):
         warn_about(series, own_remarks)
 

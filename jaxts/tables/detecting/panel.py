@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 from jaxts import arima, outliers
 from jaxts.arima.panel.diagnostics import Diagnostics, diagnose, z_tests
 from jaxts.core import Status
+from jaxts.outliers.logs import from_scale
 from jaxts.reading import Series, TableError, format_time, quoted
 from jaxts.tables.outlier_tables import Findings
-from jaxts.tables.plans import Settings, scale_obstacle, status_remark
-from jaxts.tables.scales import default_max_outliers, from_logs
+from jaxts.tables.plans import Settings, scale_obstacle
+from jaxts.tables.remarks import status_remark
 
-LARGEST_ORDER = (2, 0, 2)
 _SLOT_FIELDS = ("index", "kind", "size", "tstat", "critical", "status")
 
 
@@ -54,7 +54,7 @@ def search_panel(every: Sequence[Series], settings: Settings, own: PanelOptions)
     x = np.full((len(every), len(own.regressors), length), np.nan)
     for row, (series, used) in enumerate(zip(every, slots, strict=True)):
         if obstacles[row] is None:
-            y[row, : len(used)] = np.log(series.values[used]) if is_log else series.values[used]
+            y[row, : len(used)] = series.values[used]
         if series.regressors is not None:
             x[row, :, : len(used)] = series.regressors[:, used]
     is_unusable = ~np.isnan(y) & ~np.isfinite(x).all(1)
@@ -64,16 +64,17 @@ def search_panel(every: Sequence[Series], settings: Settings, own: PanelOptions)
             raise TableError(f"the regressor {quoted(name)} has no value; leave it out")
 
     def detect(model: arima.Model) -> Any:
-        limit = min(settings.max_outliers or default_max_outliers(length), length)
-        arguments = x, settings.kinds, settings.critical, settings.alpha
+        limit = min(settings.limit(length), length)
+        arguments = x, [kind.name for kind in settings.kinds], settings.critical, settings.alpha
         options: Any = {"max_outliers": limit, "select": own.select, "variance": own.variance}
         with jax.enable_x64(True):
             found = outliers.detect_panel(used_y, model, *arguments, **options)
             used_x: Any = np.where(np.isnan(used_y)[:, None], np.nan, x)
             checks = diagnose(found.fit, used_x, settings.options.period or period)
-            return jax.device_get((found, checks))
+            cleaned = from_scale(found.cleaned, y, is_log)
+            return jax.device_get((replace(found, cleaned=cleaned), checks))
 
-    used_y, notices = np.where(is_unusable, np.nan, y), []
+    used_y, notices = np.where(is_unusable, np.nan, np.log(y) if is_log else y), []
     found, checks = detect(model)
     if own.may_difference and checks.near_unit_root and not model.differencing:
         order = (model.order[0], 1, model.order[2])
@@ -85,10 +86,11 @@ def search_panel(every: Sequence[Series], settings: Settings, own: PanelOptions)
         model = replace(model, order=(int(fit.order[0]), model.order[1], int(fit.order[1])))
     for row, (series, used) in enumerate(zip(every, slots, strict=True)):
         unit = SimpleNamespace(**{name: getattr(found, name)[row] for name in _SLOT_FIELDS})
-        unit.status = obstacles[row] or unit.status
-        cleaned = np.where(is_unusable[row], y[row], found.cleaned[row])[: len(used)]
-        cleaned = from_logs(cleaned, series.values[used]) if is_log else cleaned
-        findings.append(Findings.from_slots(series, used, model, unit, cleaned, is_log))
+        status, cleaned = (
+            obstacles[row] or unit.status,
+            np.where(is_unusable[row], y[row], found.cleaned[row]),
+        )
+        findings.append(Findings.of(series, used, model, unit, status, cleaned, is_log))
         skipped = used[is_unusable[row, : len(used)]]
         remarks.append(list(_remarks(series, findings[-1].status, fit, skipped)))
     coefficients = _coefficient_table(fit, model, own.regressors)

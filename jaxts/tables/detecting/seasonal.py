@@ -1,95 +1,86 @@
 """The outlier job by the seasonal tests, which fit no model."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, Self
+from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
-from numpy.typing import NDArray
 
 from jaxts import outliers
 from jaxts.core import Status
+from jaxts.outliers.logs import from_scale
 from jaxts.outliers.seasonal.logs import prefers_logs
 from jaxts.reading import Series
 from jaxts.tables.outlier_tables import Findings
-from jaxts.tables.plans import Settings, run_plans, scale_obstacle, status_remark
-from jaxts.tables.scales import from_logs
-
-SeasonalTest = Literal["auto", "pr", "pr-ph", "ssl"]
-Deterministic = Literal["none", "constant", "trend", "seasonal", "seasonal+trend"]
+from jaxts.tables.plans import Settings, scale_obstacle
+from jaxts.tables.remarks import status_remark
+from jaxts.tables.runner import Progress, Task, in_blocks, run
 
 _FEWEST_CYCLES = 3
 
 
 @dataclass(frozen=True)
-class _Plan:
-    """Which of a series' values to test, and how. `run_plans` takes it in place of a `Plan`."""
+class _Test:
+    """The job for the series of one period. Each comes with its alpha and any critical value."""
 
-    series: Series
-    slots: NDArray[np.intp]
     period: int
-    refusal: Status | None
+    method: str
+    deterministic: str
+    log: str
+    limit: int
 
-    @classmethod
-    def of(cls, series: Series, settings: Settings) -> Self:
-        slots, frequency = series.in_use()
-        period, values = settings.options.period or frequency.period, series.values[slots]
-        refusal = scale_obstacle(series, settings.log)
-        if refusal is None and len(values) < _FEWEST_CYCLES * period:
-            refusal = Status.TOO_SHORT
-        return cls(series, slots, period, refusal)
+    def __call__(self, dated: Any, others: Any, missing: str) -> Any:
+        return in_blocks(_search, *dated, *others, test=self)
 
-    def obstacle(self) -> Status | None:
-        return self.refusal
 
-    def row(self) -> NDArray[np.float64]:
-        return self.series.values[self.slots]
+def _search(y: Any, alpha: Any, critical: Any, *, test: _Test) -> tuple[Any, Any, Any]:
+    is_auto = test.log == "auto"
+    is_log = prefers_logs(y, test.period) if is_auto else jnp.full(len(y), test.log == "yes")
+    options: Any = {"deterministic": test.deterministic, "max_outliers": test.limit}
+    scaled = jnp.where(is_log[:, None], jnp.log(y), y)
+    found = outliers.detect_seasonal(
+        scaled, test.period, test.method, alpha, critical=critical, **options
+    )
+    return found, from_scale(found.cleaned, y, is_log[:, None]), is_log
 
 
 def search_seasonal(
-    every: Sequence[Series],
-    settings: Settings,
-    test: SeasonalTest,
-    deterministic: Deterministic,
-    progress: Callable[[int, int], object] | None,
+    every: Sequence[Series], settings: Settings, method: str, deterministic: str, progress: Progress
 ) -> tuple[list[Findings], list[list[str]]]:
     """Return each series' findings, and the remarks on it."""
+    critical = None if settings.critical is None else np.float64(settings.critical)
+    used = [series.in_use() for series in every]
+    periods = [settings.options.period or frequency.period for _, frequency in used]
 
-    def search(block: Any, period: int) -> tuple[outliers.SeasonalDetection, Any]:
-        is_log = np.full(len(block), settings.log == "yes")
-        if settings.log == "auto":
-            is_log = np.asarray(prefers_logs(block, period))
-        y = np.log(block, out=block.copy(), where=is_log[:, None])
-        options: Any = {"critical": settings.critical, "deterministic": deterministic}
-        options["max_outliers"] = settings.limit(block.shape[1])
-        return outliers.detect_seasonal(y, period, test, settings.alpha, **options), is_log
+    def task(series: Series, slots: Any, period: int) -> Task | Status:
+        if status := scale_obstacle(series, settings.log):
+            return status
+        if len(slots) < _FEWEST_CYCLES * period:
+            return Status.TOO_SHORT
+        job = _Test(period, method, deterministic, settings.log, settings.limit(len(slots)))
+        return Task(job, (series.values[slots],), (np.float64(settings.alpha), critical))
 
-    plans: list[Any] = [_Plan.of(series, settings) for series in every]
-    outcomes = run_plans(plans, search, [plan.period for plan in plans], progress)
-    findings = [_findings(*pair, test) for pair in zip(plans, outcomes, strict=True)]
-    return findings, [_remarks(*pair, settings) for pair in zip(plans, findings, strict=True)]
+    cases = list(zip(every, (slots for slots, _ in used), periods, strict=True))
+    findings, remarks = [], []
+    for (series, slots, period), outcome in zip(
+        cases, run([task(*one) for one in cases], progress), strict=True
+    ):
+        if isinstance(outcome, Status):
+            findings.append(Findings(series, _label(method, period), outcome))
+        else:
+            found, cleaned, is_log = outcome
+            label = _label("pr-ph" if found.periodic else method.replace("auto", "pr"), period)
+            findings.append(Findings.of(series, slots, label, found, found.status, cleaned, is_log))
+        status = findings[-1].status
+        remarks.append([] if status == Status.OK else [status_remark(series, status)])
+        if findings[-1].is_processed and period == 1 and settings.options.period is None:
+            remarks[-1].append(
+                "it has no seasonal period, so it is tested as a plain random walk; give the "
+                "period if it has one"
+            )
+    return findings, remarks
 
 
-def _findings(plan: _Plan, outcome: Any, test: SeasonalTest) -> Findings:
-    series, slots = plan.series, plan.slots
-    if isinstance(outcome, Status):
-        return Findings.failed(series, _label(test, plan), outcome)
-    found, is_log = outcome
-    label = _label("pr-ph" if found.periodic else test.replace("auto", "pr"), plan)
-    cleaned = found.cleaned[: len(slots)]
-    cleaned = from_logs(cleaned, series.values[slots]) if is_log else cleaned
-    return Findings.from_slots(series, slots, label, found, cleaned, bool(is_log))
-
-
-def _label(test: str, plan: _Plan) -> str:
-    return f"{'Seasonal' if test == 'auto' else test.upper()} test, period {plan.period}"
-
-
-def _remarks(plan: _Plan, found: Findings, settings: Settings) -> list[str]:
-    remarks = [] if found.status == Status.OK else [status_remark(plan.series, found.status)]
-    if found.is_processed and plan.period == 1 and settings.options.period is None:
-        remarks.append(
-            "it has no seasonal period, so it is tested as a plain random walk; give the period if "
-            "it has one"
-        )
-    return remarks
+def _label(method: str, period: int) -> str:
+    return f"{'Seasonal' if method == 'auto' else method.upper()} test, period {period}"

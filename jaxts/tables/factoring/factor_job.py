@@ -8,7 +8,7 @@ from jaxts.tables.as_of import known_until
 from jaxts.tables.factoring import results
 from jaxts.tables.factoring.model import Settings, analyze
 from jaxts.tables.factoring.panel import Transform, build_panel
-from jaxts.tables.plans import warn_about
+from jaxts.tables.remarks import warn_about
 from jaxts.tables.summary import Summarised
 
 

@@ -1,6 +1,5 @@
 """Running `factor.analyze` on a panel, and wording what it reports."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 
@@ -13,6 +12,7 @@ from jaxts.core import Status
 from jaxts.core.arguments import as_choice, as_count
 from jaxts.factor.counting import CRITERIA
 from jaxts.tables.checks import check_positive, check_share
+from jaxts.tables.remarks import warn
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def analyze(
     criterion = "ratio" if found.by_ratio else settings.criterion.replace("auto", "icp2")
     criterion = criterion if settings.count is None else "given"
     for remark in _remarks(found, criterion, expects_stationary):
-        warnings.warn(remark, stacklevel=3)
+        warn(remark, UserWarning)
     fit, count = found.fit, max(int(found.count), 1)
     fit = replace(fit, factors=fit.factors[:count], loadings=fit.loadings[:, :count])
     return replace(found, fit=fit), criterion

@@ -13,7 +13,7 @@ from jaxts import factor
 from jaxts.core import Status
 from jaxts.factor.transforms import TRANSFORMS
 from jaxts.reading import Frequency, Series, TableError, quoted
-from jaxts.tables.plans import status_remark
+from jaxts.tables.remarks import status_remark
 
 _CODE_LABELS = ("transform", "tcode")
 _FEWEST_VALUES = 10

@@ -2,22 +2,25 @@
 
 import os
 from collections.abc import Callable, Hashable, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
+from jaxts import regarima
+from jaxts.core import Status
 from jaxts.outliers import Kind
-from jaxts.reading import Frequency, load
+from jaxts.reading import Frequency
 from jaxts.tables.checks import check_destination
 from jaxts.tables.detecting.outlier_job import OutlierDetails
-from jaxts.tables.effects import Effects
 from jaxts.tables.forecasting.saved_models import Paths, SavedModels
 from jaxts.tables.model_table import model_table
-from jaxts.tables.models import ModelOptions, Orders
+from jaxts.tables.models import Orders
 from jaxts.tables.outlier_tables import cleaned_table, outlier_table, series_table
-from jaxts.tables.outlooks import Fitted, fit_each
-from jaxts.tables.plans import Settings, kind_names, plan_each, warn_about
-from jaxts.tables.scales import LogChoice
+from jaxts.tables.pipeline import Fitted, Steps, fit_table, task_for
+from jaxts.tables.plans import LogChoice, Plan, Settings
+from jaxts.tables.remarks import warn_about
+from jaxts.tables.runner import Task
 
 
 def fit(
@@ -66,29 +69,33 @@ def fit(
     ['sales', 'OK', 'none', 'ARIMA(0,0,0) with mean']
     """
     check_destination(save, "save", data)
-    options = ModelOptions.checked(order, seasonal, period, mean)
-    effects = Effects.checked(calendar, holidays, interventions, regressors, keep_effects)
-    settings = Settings(
-        options, log, kind_names(kinds), critical, alpha, max_outliers, effects, _horizon
-    )
-    collection, to_caller = load(data, effects.columns)
-    plans = plan_each(collection, settings)
-    fitted = fit_each(plans, progress)
-    for one in fitted:
-        warn_about(one.plan.series, one.remarks())
-    if save is not None and (usable := [one for one in fitted if one.has_outlook]):
-        _to_save(usable, effects.columns).save(save)
+    settings = Settings.checked(locals())
+    columns = settings.effects.columns
 
-    findings = [one.findings for one in fitted]
-    table = to_caller(model_table(collection, plans, [one.outcome for one in fitted], findings))
+    def task(plan: Plan, spec: regarima.Spec) -> Task:
+        # The user's columns come last in a design, and their future values with the new data.
+        future = plan.design.values[:, len(plan.slots) :].copy()
+        future[len(future) - len(columns) :] = 0
+        return task_for(plan, Steps(spec, True, future.shape[1]), future)
+
+    results = fit_table(data, settings, task, progress, _horizon)
+    collection, to_caller, findings = results.collection, results.to_caller, results.findings
+    usable = [
+        one.forecast is not None and np.isfinite(one.forecast.mean).any() for one in results.fitted
+    ]
+    for one, is_usable in zip(results.fitted, usable, strict=True):
+        status = one.findings.status if one.forecast is None else Status(int(one.forecast.status))
+        warn_about(one.plan.series, one.remarks(status, bool(is_usable)))
+    if save is not None and any(usable):
+        _to_save(list(compress(results.fitted, usable)), columns).save(save)
+
+    table = to_caller(model_table(results))
     if not details:
         return table
     return OutlierDetails(
         outliers=to_caller(outlier_table(collection, findings)),
         cleaned=to_caller(cleaned_table(collection, findings)),
-        series=to_caller(
-            series_table(collection, findings).assign(processed=[one.has_outlook for one in fitted])
-        ),
+        series=to_caller(series_table(collection, findings).assign(processed=np.array(usable))),
         models=table,
     )
 
@@ -102,26 +109,26 @@ def _horizon(frequency: Frequency) -> int:
 
 def _to_save(fitted: Sequence[Fitted], columns: Sequence[Hashable]) -> SavedModels:
     frequencies = list(dict.fromkeys(one.plan.frequency for one in fitted))
-    means, betas = [], []
-    for one in fitted:
-        # The user's columns come last in a design, and their future values with the new data.
-        known, own = np.split(one.beta, [len(one.beta) - len(columns)])
-        effect = one.plan.design.effect(np.pad(known, (0, len(own))))
-        means.append(one.outlook.mean + effect[len(one.plan.slots) :])
-        betas.append(own)
+    outcomes: list[Any] = [one.outcome for one in fitted]
+    laws = [one.forecast.prediction for one in outcomes]
+    counts = [len(one.plan.design.names) for one in fitted]
+    betas = [
+        one.fit.beta[count - len(columns) : count]
+        for one, count in zip(outcomes, counts, strict=True)
+    ]
     lasts = [one.plan.series.dates[one.plan.slots[-1]] for one in fitted]
     paths = Paths(
         last=np.array(
             [last.astype("M8[us]") if last.dtype.kind == "M" else last for last in lasts]
         ).astype(np.int64),
         calendar=np.array([frequencies.index(one.plan.frequency) for one in fitted]),
-        is_log=np.array([one.is_log for one in fitted]),
-        freedom=np.array([one.outlook.freedom for one in fitted]),
-        beta=np.array(betas),
-        ends=np.cumsum([len(mean) for mean in means]),
-        mean=np.concatenate(means),
-        stderr=np.concatenate([one.outlook.stderr for one in fitted]),
-        response=np.concatenate([one.outlook.response for one in fitted]),
+        is_log=np.array([law.is_log for law in laws]),
+        freedom=np.array([law.df for law in laws]),
+        beta=np.nan_to_num(betas),
+        ends=np.cumsum([len(law.mean) for law in laws]),
+        mean=np.concatenate([law.mean for law in laws]),
+        stderr=np.concatenate([law.stderr for law in laws]),
+        response=np.concatenate([law.response for law in laws]),
     )
     names = [str(one.plan.series.name) for one in fitted]
     return SavedModels(

@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from jaxts import regarima
 from jaxts.core import Status
 from jaxts.outliers import Kind
-from jaxts.reading import Series, format_time, load, values_table
+from jaxts.reading import format_time, values_table
 from jaxts.tables.checks import check_share
-from jaxts.tables.effects import Effects
-from jaxts.tables.forecasting.quantiles import student_bound
 from jaxts.tables.model_table import model_table
-from jaxts.tables.models import ModelOptions, Orders
+from jaxts.tables.models import Orders
 from jaxts.tables.outlier_tables import outlier_table, series_table
-from jaxts.tables.outlooks import Fitted, fit_each
-from jaxts.tables.plans import Settings, kind_names, plan_each, warn_about
-from jaxts.tables.scales import LogChoice
+from jaxts.tables.pipeline import Steps, fit_table, task_for
+from jaxts.tables.plans import LogChoice, Plan, Settings
+from jaxts.tables.remarks import warn_about
+from jaxts.tables.runner import Task
 from jaxts.tables.steps import dates_after
 from jaxts.tables.summary import Summarised
 
@@ -118,72 +118,47 @@ def forecast(
     if not isinstance(steps, Integral) or not 1 <= steps <= _MOST_STEPS:
         raise ValueError(f"steps is {steps!r}; pass a whole number from 1 to {_MOST_STEPS:,}")
     check_share(level, "level", 0.95)
-    options = ModelOptions.checked(order, seasonal, period, mean)
-    effects = Effects.checked(calendar, holidays, interventions, regressors, keep_effects)
-    settings = Settings(
-        options,
-        log,
-        kind_names(kinds),
-        critical,
-        alpha,
-        max_outliers,
-        effects,
-        lambda _: int(steps),
-    )
-    collection, to_caller = load(data, effects.columns)
-    plans = plan_each(collection, settings)
-    fitted = fit_each(plans, progress)
+    settings = Settings.checked(locals())
 
-    bounds = student_bound(
-        1 - level, [one.outlook.freedom if one.has_outlook else 1 for one in fitted]
-    )
+    def task(plan: Plan, spec: regarima.Spec) -> Task:
+        return task_for(plan, Steps(spec, models and details, int(steps), level))
+
+    results = fit_table(data, settings, task, progress, lambda _: int(steps))
+    collection, to_caller = results.collection, results.to_caller
     futures, bands, statuses = [], [], []
-    for one, bound in zip(fitted, bounds, strict=True):
-        future, band = _band(one, bound)
-        lacks = (
-            np.isnan(band[0]) & np.isfinite(one.outlook.mean)
-            if one.has_outlook
-            else np.zeros(0, bool)
-        )
-        remarks = list(one.remarks())
-        if lacks.any():
-            remarks.append(
-                f"a regressor has no value at {format_time(future.dates[lacks][0])}, so there is "
-                "no forecast there; add rows with its future values and an empty y (BAD_REGRESSOR)"
+    for one in results.fitted:
+        plan, series, ahead = one.plan, one.plan.series, one.forecast
+        dates, band, status = series.dates[:0], np.empty((3, 0)), one.findings.status
+        if ahead is not None and (np.isfinite(ahead.mean).any() or one.findings.is_processed):
+            dates = dates_after(series.dates[plan.slots[-1]], plan.frequency, int(steps))
+            band, status = (
+                np.array([ahead.mean, ahead.lower, ahead.upper]),
+                Status(int(ahead.status)),
             )
-        warn_about(one.plan.series, remarks)
-        futures.append(future)
+        lacks = status == Status.BAD_REGRESSOR and len(dates)
+        warn_about(series, one.remarks(one.findings.status if lacks else status, bool(len(dates))))
+        if lacks:
+            date = format_time(dates[np.isnan(band[0])][0])
+            remark = f"a regressor has no value at {date}, so there is no forecast there"
+            warn_about(
+                series,
+                [f"{remark}; add rows with its future values and an empty y (BAD_REGRESSOR)"],
+            )
+        futures.append(replace(series, dates=dates))
         bands.append(band)
-        statuses.append(Status.BAD_REGRESSOR if lacks.any() else one.status)
-    columns: dict[str, Any] = dict(
-        zip(("mean", "lower", "upper"), zip(*bands, strict=True), strict=True)
-    )
+        statuses.append(status.name)
+    columns: Any = dict(zip(("mean", "lower", "upper"), zip(*bands, strict=True), strict=True))
     table = to_caller(replace(collection, series=futures).long_table(**columns))
     if not details:
         return table
-    findings, outcomes = [one.findings for one in fitted], [one.outcome for one in fitted]
-    series = series_table(collection, findings).assign(
-        status=[status.name for status in statuses],
-        processed=[bool(np.isfinite(band).any()) for band in bands],
+    summary = series_table(collection, results.findings).assign(
+        status=statuses, processed=[bool(np.isfinite(band).any()) for band in bands]
     )
     return ForecastDetails(
         forecasts=table,
         history=to_caller(values_table(collection)),
-        outliers=to_caller(outlier_table(collection, findings)),
-        series=to_caller(series),
+        outliers=to_caller(outlier_table(collection, results.findings)),
+        series=to_caller(summary),
         level=level,
-        models=to_caller(model_table(collection, plans, outcomes, findings)) if models else None,
+        models=to_caller(model_table(results)) if models else None,
     )
-
-
-def _band(fitted: Fitted, bound: float) -> tuple[Series, Any]:
-    """Return the dates to come, and rows of the forecasts and their bounds in the data's units."""
-    plan, series = fitted.plan, fitted.plan.series
-    if not fitted.has_outlook:
-        return replace(series, dates=series.dates[:0]), np.empty((3, 0))
-    outlook = fitted.outlook
-    dates = dates_after(series.dates[plan.slots[-1]], plan.frequency, len(outlook.mean))
-    mean = outlook.mean + plan.design.effect(fitted.beta)[len(plan.slots) :]
-    band = mean + np.outer([0, -bound, bound], outlook.stderr)
-    with np.errstate(over="ignore"):
-        return replace(series, dates=dates), np.exp(band) if fitted.is_log else band

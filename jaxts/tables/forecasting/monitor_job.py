@@ -1,22 +1,21 @@
 """Checking newly arrived values against saved models."""
 
 import os
-import warnings
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import jax
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from jaxts.outliers.outlook import check_arrivals
-from jaxts.reading import ReadOptions, Series, SeriesWarning, listed, load
+from jaxts import regarima
+from jaxts.core import Status
+from jaxts.reading import ReadOptions, Series, listed, load
 from jaxts.tables.checks import check_positive, check_share
-from jaxts.tables.forecasting.quantiles import student_bound
 from jaxts.tables.forecasting.saved_models import Paths, SavedModels, load_models
+from jaxts.tables.remarks import warn
+from jaxts.tables.runner import Task, run
 from jaxts.tables.steps import steps_after
 from jaxts.tables.summary import Summarised
 
@@ -119,25 +118,14 @@ def monitor(
     every, paths = collection.series, saved.paths
     places = {name: place for place, name in enumerate(saved.names)}
     arrivals = [_arrivals(series, saved, places.pop(str(series.name), None)) for series in every]
-    bounds = (
-        student_bound(alpha, paths.freedom)
-        if critical is None
-        else np.full(len(paths.last), critical)
-    )
-
-    by_width = defaultdict(list)
-    for row, one in enumerate(arrivals):
-        if len(one.steps):
-            by_width[1 << int(one.steps[-1]).bit_length()].append(row)
-    results: list[Any] = [np.empty((len(_COLUMNS), 0))] * len(every)
-    for width, rows in by_width.items():
-        checked = _check(
-            [every[row] for row in rows], [arrivals[row] for row in rows], width, paths, bounds
-        )
-        for row, values in zip(rows, checked, strict=True):
-            results[row] = values[:, arrivals[row].steps]
-    if progress is not None:
-        progress(len(every), len(every))
+    pairs = list(zip(every, arrivals, strict=True))
+    tasks = [_task(*pair, paths, alpha, critical) for pair in pairs]
+    results = [
+        np.empty((len(_COLUMNS), 0))
+        if isinstance(checked, Status)
+        else np.vstack([series.values[one.slots], np.array(checked)[:, one.steps]])
+        for (series, one), checked in zip(pairs, run(tasks, progress), strict=True)
+    ]
 
     table = collection.long_table([one.slots for one in arrivals])
     table = table.assign(**dict(zip(_COLUMNS, np.concatenate(results, 1), strict=True))).astype(
@@ -175,32 +163,38 @@ def _arrivals(series: Series, saved: SavedModels, place: int | None) -> _Arrival
     return _Arrivals(status, slots[is_usable], steps[is_usable].astype(np.intp), place)
 
 
-def _check(
-    every: Sequence[Series], arrivals: Sequence[_Arrivals], width: int, paths: Paths, bounds: Any
-) -> Any:
-    """Return the table's columns for each series and each of the first `width` periods ahead."""
-    models = np.array([one.model for one in arrivals])
-    starts = np.append(0, paths.ends)[models]
-    entries = np.minimum(starts[:, None] + np.arange(width), paths.ends[models, None] - 1)
-    y, mean = np.full(entries.shape, np.nan), paths.mean[entries]
-    for row, (series, one) in enumerate(zip(every, arrivals, strict=True)):
-        y[row, one.steps] = series.values[one.slots]
-        if series.regressors is not None:
-            mean[row, one.steps] += paths.beta[one.model] @ np.nan_to_num(
-                series.regressors[:, one.slots]
-            )
-    is_log, bound = paths.is_log[models, None], bounds[models]
-    with np.errstate(all="ignore"), jax.enable_x64(True):
-        errors = np.where(is_log, np.log(np.maximum(y, 0)), y) - mean
-        # An exact pattern has no noise but its rounding.
-        stderr = np.maximum(paths.stderr[entries], 1e-12 * np.abs(mean) + 1e-150)
-        shifts, spreads, verdicts = jax.device_get(
-            check_arrivals(errors, stderr, paths.response[entries], bound)
+def _task(
+    series: Series, arrivals: _Arrivals, paths: Paths, alpha: float, critical: float | None
+) -> Task | Status:
+    """Line the new values up with their forecasts, over a power of two of periods ahead."""
+    if not len(arrivals.steps):
+        return Status.ALL_MISSING
+    model, width = arrivals.model, 1 << int(arrivals.steps[-1]).bit_length()
+    first = paths.ends[model - 1] if model else 0
+    entries = np.minimum(first + np.arange(width), paths.ends[model] - 1)
+    y, offset = np.full(width, np.nan), np.zeros(width)
+    y[arrivals.steps] = series.values[arrivals.slots]
+    if series.regressors is not None:
+        values = np.nan_to_num(series.regressors[:, arrivals.slots])
+        offset[arrivals.steps] = paths.beta[model] @ values
+    law: Any = [one[entries] for one in (paths.mean, paths.stderr, paths.response)]
+    law += [paths.freedom[model], paths.is_log[model]]
+    prediction = regarima.Prediction(*law)
+    return Task(_Check(width, alpha, critical), (), (prediction, y, offset))
+
+
+@dataclass(frozen=True)
+class _Check:
+    width: int
+    alpha: float
+    critical: float | None
+
+    def __call__(self, _dated: Any, others: Any, _missing: str) -> Any:
+        prediction, y, offset = others
+        found = regarima.monitor(
+            prediction, y, alpha=self.alpha, critical=self.critical, offset=offset
         )
-        band = mean + shifts + np.array([0, -1, 1])[:, None, None] * bound[:, None] * spreads
-        return np.stack(
-            [y, *np.where(is_log, np.exp(band), band), (errors - shifts) / spreads, verdicts], 1
-        )
+        return tuple(vars(found).values())
 
 
 def _series_table(
@@ -225,5 +219,4 @@ def _warn(series: pd.DataFrame) -> None:
     for status, trouble in _TROUBLES.items():
         names = series["unique_id"][series["status"] == status].tolist()
         if names:
-            message = f"series {listed(names, _NAMED_AT_MOST)}: {trouble} ({status})"
-            warnings.warn(message, SeriesWarning, stacklevel=3)
+            warn(f"series {listed(names, _NAMED_AT_MOST)}: {trouble} ({status})")

@@ -1,8 +1,7 @@
 """Choosing logs, designing filters and running them, on the device."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import jax
@@ -10,10 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxts import arima, dfa, filters, realtime
-from jaxts.core.devices import Sharded
 from jaxts.realtime.averaging import prefers_logs
 from jaxts.realtime.extension import filter_length
-from jaxts.tables.blocks import map_blocks
+from jaxts.tables.runner import Task, in_blocks, run
 
 Row = NDArray[np.float64]
 
@@ -41,61 +39,49 @@ class Recipe:
         return filter_length(self.target, self.period)
 
 
-def choose_logs(rows: Sequence[Row], recipes: Sequence[Recipe]) -> Iterator[tuple[int, bool]]:
-    """Yield the position of each row, which must be positive, and whether logs suit it better."""
-    specs = [(recipe.period, recipe.window) for recipe in recipes]
-    latest = [row[-window:] for row, (_, window) in zip(rows, specs, strict=True)]
-    return map_blocks(lambda block, spec: _log_chooser(*spec)(block), latest, specs)
+@dataclass(frozen=True)
+class _Job:
+    """A function of a block, with its settings."""
+
+    function: Callable[..., Any]
+    settings: Any
+    minds_gaps: bool = False
+
+    def __call__(self, dated: Any, others: Any, missing: str) -> Any:
+        told = {"missing": missing} if self.minds_gaps else {}
+        return in_blocks(self.function, *dated, *others, settings=self.settings, **told)
 
 
-def design_each(
-    rows: Sequence[Row], recipes: Sequence[Recipe]
-) -> Iterator[tuple[int, realtime.Design]]:
-    """Yield the position of each row and its design."""
+def choose_logs(rows: Sequence[Row], recipes: Sequence[Recipe]) -> list[bool]:
+    """Tell for each row, which must be positive, whether logs suit it better."""
+    pairs = zip(rows, recipes, strict=True)
+    return run(
+        [Task(_Job(_logs, (one.period, one.window)), (y[-one.window :],)) for y, one in pairs]
+    )
+
+
+def design_task(row: Row, recipe: Recipe) -> Task:
+    """Return the work of designing a filter."""
     # Cut here, so that series of every length share one program.
-    rows = [
-        row[-recipe.window :] if recipe.method == "auto" else row
-        for row, recipe in zip(rows, recipes, strict=True)
-    ]
-    return map_blocks(lambda block, recipe: _designer(recipe)(block), rows, recipes)
+    row = row[-recipe.window :] if recipe.method == "auto" else row
+    return Task(_Job(_design, recipe, minds_gaps=recipe.method == "model"), (row,))
 
 
-def run_each(
-    rows: Sequence[Row], designs: Sequence[realtime.Design]
-) -> Iterator[tuple[int, tuple[Row, NDArray[np.integer]]]]:
-    """Yield the position of each row, with its trend and turning points, both still padded."""
-    # A block is one array, so each series carries its design in front of its values.
-    packed = [
-        np.concatenate([[one.offset, one.mean], one.filter.weights, one.autocovariances, row])
-        for row, one in zip(rows, designs, strict=True)
-    ]
-    specs = [(len(one.autocovariances), one.differencing) for one in designs]
-    return map_blocks(lambda block, spec: _runner(*spec)(block), packed, specs)
+def trend_task(row: Row, design: realtime.Design) -> Task:
+    """Return the work of running a filter, which gives the trend and its turning points."""
+    sizes = len(design.filter.weights), design.differencing
+    return Task(_Job(_trend, sizes), (row,), (design,))
 
 
-@cache
-def _log_chooser(period: int, window: int) -> Sharded:
-    return Sharded(jax.vmap(lambda y: prefers_logs(y, period, window)))
+def _logs(y: jax.Array, *, settings: tuple[int, int]) -> jax.Array:
+    return jax.vmap(lambda row: prefers_logs(row, *settings))(y)
 
 
-@cache
-def _designer(recipe: Recipe) -> Any:
-    def design(y: Any) -> realtime.Design:
-        options: Any = {"model": recipe.model, "timeliness": recipe.timeliness}
-        return realtime.design(y, recipe.target, recipe.period, recipe.method, **options)
-
-    # Called directly, a fit sees which values are missing and compiles only the code for them.
-    return design if recipe.method == "model" else Sharded(design)
+def _design(y: jax.Array, *, settings: Recipe, missing: str | None = None) -> realtime.Design:
+    options: Any = {"model": settings.model, "timeliness": settings.timeliness, "missing": missing}
+    return realtime.design(y, settings.target, settings.period, settings.method, **options)
 
 
-@cache
-def _runner(taps: int, differencing: tuple[int, ...]) -> Sharded:
-    def run(block: jax.Array) -> tuple[jax.Array, jax.Array]:
-        weights, autocovariances, y = jax.numpy.split(block[:, 2:], [taps, 2 * taps], axis=1)
-        offset, mean, status = block[:, 0], block[:, 1], jax.numpy.zeros(len(block), int)
-        causal = filters.Finite(weights)
-        design = realtime.Design(causal, offset, autocovariances, mean, status, differencing)
-        trend = realtime.apply(design, y)
-        return trend, dfa.real_time_turning_points(trend)
-
-    return Sharded(run)
+def _trend(y: jax.Array, design: realtime.Design, *, settings: Any) -> tuple[jax.Array, jax.Array]:
+    trend = realtime.apply(design, y)
+    return trend, dfa.real_time_turning_points(trend)

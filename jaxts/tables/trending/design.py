@@ -1,9 +1,10 @@
 """From the options of the trend job to a filter for each series."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from numbers import Real
-from typing import Literal, Self, get_args
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from jaxts.core.arguments import as_choice
 from jaxts.reading import Frequency, Series
 from jaxts.realtime import Design
 from jaxts.tables.models import ModelOptions
-from jaxts.tables.scales import LogChoice
-from jaxts.tables.trending.blocks import Recipe, Row, choose_logs, design_each
+from jaxts.tables.plans import LogChoice
+from jaxts.tables.runner import Progress, run
+from jaxts.tables.trending.blocks import Recipe, Row, choose_logs, design_task
 from jaxts.tables.trending.saved_filters import SeriesFilter
 
 Method = Literal["auto", "model", "dfa"]
@@ -73,30 +75,26 @@ def _default_cutoff(period: int, frequency: Frequency) -> float:
 
 
 def design_filters(
-    known: Sequence[Series], settings: Settings
-) -> Iterator[tuple[int, SeriesFilter]]:
-    """Yield the position and the filter of each series. Nothing but `known` enters a design."""
-    plans = dict(enumerate(_Plan.of(series, settings) for series in known))
-    settings.options.check_season_applies(plan.recipe.period for plan in plans.values())
-    for position, plan in list(plans.items()):
-        if status := plan.obstacle(settings.log):
-            yield position, plans.pop(position).result(status, False, None)
-
-    positive = [position for position, plan in plans.items() if not (plan.values <= 0).any()]
-    logged = set(positive if settings.log == "yes" else ())
+    known: Sequence[Series], settings: Settings, progress: Progress
+) -> list[SeriesFilter]:
+    """Return the filter of each series. Nothing but `known` enters a design."""
+    plans = [_Plan.of(series, settings) for series in known]
+    settings.options.check_season_applies(plan.recipe.period for plan in plans)
+    obstacles = [plan.obstacle(settings.log) for plan in plans]
+    is_log = np.array(
+        [not (bad or (plan.values <= 0).any()) for plan, bad in zip(plans, obstacles, strict=True)]
+    )
     if settings.log == "auto":
-        rows, recipes = [plans[p].values for p in positive], [plans[p].recipe for p in positive]
-        logged = {positive[row] for row, is_log in choose_logs(rows, recipes) if is_log}
-
-    positions = list(plans)
-    rows = [np.log(plan.values) if p in logged else plan.values for p, plan in plans.items()]
-    for row, design in design_each(rows, [plan.recipe for plan in plans.values()]):
-        position, is_usable = positions[row], np.isfinite(design.filter.weights).all()
-        status = Status(int(design.status))
-        yield (
-            position,
-            plans[position].result(status, position in logged, design if is_usable else None),
+        positive = list(compress(plans, is_log))
+        is_log[is_log.copy()] = choose_logs(
+            [one.values for one in positive], [one.recipe for one in positive]
         )
+    is_log &= settings.log != "no"
+    tasks = [
+        obstacle or design_task(np.log(plan.values) if logged else plan.values, plan.recipe)
+        for plan, obstacle, logged in zip(plans, obstacles, is_log, strict=True)
+    ]
+    return list(map(_Plan.result, plans, is_log.tolist(), run(tasks, progress)))
 
 
 @dataclass(frozen=True)
@@ -129,8 +127,10 @@ class _Plan:
             return Status.TOO_SHORT
         return None
 
-    def result(self, status: Status, is_log: bool, design: Design | None) -> SeriesFilter:
-        recipe = self.recipe
+    def result(self, is_log: bool, outcome: Design | Status) -> SeriesFilter:
+        recipe, status = self.recipe, Status(int(getattr(outcome, "status", outcome)))  # type: ignore[arg-type]
+        is_usable = isinstance(outcome, Design) and np.isfinite(outcome.filter.weights).all()
+        design: Any = outcome if is_usable else None
         return SeriesFilter(
             design, status, is_log, self.frequency, recipe.method, recipe.cutoff, recipe.timeliness
         )

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from jaxts.core import Status
 from jaxts.reading import Series, format_time, quoted
-from jaxts.tables.plans import status_remark
+from jaxts.tables.remarks import status_remark
 from jaxts.tables.trending.design import Settings
 from jaxts.tables.trending.run import Trend, slots_at
 from jaxts.tables.trending.saved_filters import SeriesFilter

@@ -1,6 +1,6 @@
 """Running each series through its filter, and putting the result on its calendar."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from jaxts.core import Status
 from jaxts.reading import Frequency, Series, weekday
-from jaxts.tables.trending.blocks import run_each
+from jaxts.tables.runner import Progress, Task, run
+from jaxts.tables.trending.blocks import trend_task
 from jaxts.tables.trending.saved_filters import SeriesFilter
 
 
@@ -30,30 +31,27 @@ class Trend:
 
 
 def run_filters(
-    every: Sequence[Series], chosen: Sequence[SeriesFilter | None]
-) -> Iterator[tuple[int, Trend]]:
-    """Yield the position and the trend of each series."""
-    waiting, rows, designs = [], [], []
-    for position, (series, one) in enumerate(zip(every, chosen, strict=True)):
-        result = _empty_trend(series, one)
-        if not (one and one.design and len(result.slots)):
-            yield position, result
-            continue
-        values = series.values[result.slots]
+    every: Sequence[Series], chosen: Sequence[SeriesFilter | None], progress: Progress
+) -> list[Trend]:
+    """Return the trend of each series."""
+
+    def task(result: Trend) -> Task | Status:
+        one, values = result.filter, result.series.values[result.slots]
+        if not (one and one.design and len(values)):
+            return result.status
         # A value with no logarithm becomes a gap: failing the series would undo its earlier trend.
         values = np.log(np.where(values > 0, values, np.nan)) if one.is_log else values
         # One more value, whose trend is dropped, so that a gap at the end is filled like any other.
-        rows.append(np.append(values, 0.0))
-        designs.append(one.design)
-        waiting.append((position, result, one.is_log))
+        return trend_task(np.append(values, 0.0), one.design)
 
-    for row, (trend, turning_points) in run_each(rows, designs):
-        position, result, is_log = waiting[row]
-        trend = trend[: len(result.slots)]
-        with np.errstate(over="ignore"):
-            result.values[result.slots] = np.exp(trend) if is_log else trend
-        result.turning_points[result.slots] = turning_points[: len(result.slots)]
-        yield position, result
+    results = list(map(_empty_trend, every, chosen))
+    for result, outcome in zip(results, run(list(map(task, results)), progress), strict=True):
+        if result.filter and not isinstance(outcome, Status):
+            trend, turning_points = (part[: len(result.slots)] for part in outcome)
+            with np.errstate(over="ignore"):
+                result.values[result.slots] = np.exp(trend) if result.filter.is_log else trend
+            result.turning_points[result.slots] = turning_points
+    return results
 
 
 def slots_at(series: Series, frequency: Frequency) -> NDArray[np.intp] | None:

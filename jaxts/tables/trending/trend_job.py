@@ -1,9 +1,9 @@
 """The real-time trend of every series in a table."""
 
 import os
-import warnings
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -12,8 +12,8 @@ from jaxts.reading import Collection, Series, load
 from jaxts.tables.as_of import known_until
 from jaxts.tables.checks import check_destination
 from jaxts.tables.models import ModelOptions
-from jaxts.tables.plans import warn_about
-from jaxts.tables.scales import LogChoice
+from jaxts.tables.plans import LogChoice
+from jaxts.tables.remarks import warn, warn_about
 from jaxts.tables.summary import Summarised
 from jaxts.tables.trending.design import Method, Settings, design_filters
 from jaxts.tables.trending.remarks import on_design, on_saved_filter, on_values
@@ -131,41 +131,32 @@ def trend(
     settings = Settings(method, cutoff, timeliness, log, options)
     check_destination(save_filter, "save_filter", data, filter)
     for notice in _unused_options(settings, fit_until, filter):
-        warnings.warn(notice, stacklevel=2)
+        warn(notice, UserWarning)
     saved = None if filter is None else load_filters(filter)
     collection, to_caller = load(data)
     every = collection.series
 
     # Designing a filter is half of a series' work, and running it the other half.
-    halves = 0
 
-    def advance() -> None:
-        nonlocal halves
-        halves += 1 if saved is None else 2
+    def advance(earlier: int, done: int, total: int) -> None:
+        """Count designing and running as half of a series each."""
         if progress is not None:
-            progress(halves // 2, len(every))
+            progress(done if saved is not None else (earlier + done) // 2, total)
 
-    chosen: list[SeriesFilter | None] = [None] * len(every)
+    chosen: Sequence[SeriesFilter | None]
     if saved is None:
         known = known_until(collection, fit_until)
         pairs = zip(known, every, strict=True)
         if fit_until is not None and all(a.observations == b.observations for a, b in pairs):
-            notice = "no value lies after the last date to fit on, so none is held back"
-            warnings.warn(notice, stacklevel=2)
-        remarks: list[list[str]] = [[] for _ in every]
-        for position, one in design_filters(known, settings):
-            chosen[position] = one
-            remarks[position] += on_design(every[position], known[position], one, settings)
-            advance()
+            warn("no value lies after the last date to fit on, so none is held back", UserWarning)
+        chosen = designed = design_filters(known, settings, partial(advance, 0))
+        remarks = [
+            list(on_design(*one, settings)) for one in zip(every, known, designed, strict=True)
+        ]
     else:
         chosen = [_saved_filter(series, saved) for series in every]
         remarks = [list(on_saved_filter(*pair, saved)) for pair in zip(every, chosen, strict=True)]
-
-    by_position = {}
-    for position, result in run_filters(every, chosen):
-        by_position[position] = result
-        advance()
-    trends = [by_position[position] for position in range(len(every))]
+    trends = run_filters(every, chosen, partial(advance, len(every)))
 
     for result, earlier in zip(trends, remarks, strict=True):
         warn_about(result.series, [*earlier, *on_values(result)])

@@ -1,1 +1,0 @@
-"""The job `adjust`. `blocks` decomposes on the device, and `results` makes the tables."""
