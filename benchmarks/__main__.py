@@ -35,6 +35,7 @@ PARTS = {
     "montecarlo": ("montecarlo:compare", 1),
     "reading": ("reading:compare", 1),
     "depth": ("depth:report", 1 / 32),
+    "accelerator": ("accelerator:compare", 10),
 }
 
 
@@ -64,6 +65,7 @@ def parse(arguments: Sequence[str] | None = None) -> argparse.Namespace:
     add("--shell", type=Path, help="the same, to time the command on")
     add("--components", type=Path, help="the same, to compare components on")
     add("--forecasts", type=Path, help="the same, to compare forecasts on")
+    add("--release", type=Path, help="the same, to compare with the last release and X-13 on")
     return parser.parse_args(arguments)
 
 
@@ -80,6 +82,8 @@ def calls(options: argparse.Namespace) -> list[tuple[Any, ...]]:
         chosen.append(("shell:compare_file", options.shell))
     if options.forecasts:
         chosen.append(("automatic:compare_forecasts", options.forecasts))
+    if options.release:
+        chosen.append(("release:compare", options.release, series))
     if options.components:
         chosen.append(("x11:compare_accuracy", options.components))
         chosen.append(("canonical:compare_accuracy", options.components))

@@ -26,7 +26,7 @@ def compare_detection(count: int) -> None:
         series, planted = plant(rng, clean)
         found = jaxts_events(series), x13.run_airline(list(series), search=True).outliers
         alarms = jaxts_events(clean), x13.run_airline(list(clean), search=True).outliers
-        table.row(f"{ma}, {seasonal_ma}", *f1_cells(*found, planted), *map(_alarm_rate, alarms))
+        table.row(f"{ma}, {seasonal_ma}", *f1_cells(*found, planted), *map(alarm_rate, alarms))
 
 
 def compare_likelihoods(path: Path) -> None:
@@ -62,6 +62,7 @@ def f1_cells(ours: list[Events], theirs: list[Events], planted: list[Events]) ->
     return [f"{score:.3f}", f"{peer:.3f}", f"{score - peer:+.3f} ± {error:.3f}"]
 
 
-def _alarm_rate(found: list[Events]) -> str:
+def alarm_rate(found: list[Events]) -> str:
+    """Return the share of series with any finding, and its standard error."""
     rate = np.mean([bool(events) for events in found])
     return f"{100 * rate:.1f}% ± {100 * np.sqrt(rate * (1 - rate) / len(found)):.1f}"

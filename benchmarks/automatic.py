@@ -7,38 +7,64 @@ from typing import Any
 
 import numpy as np
 
+import jaxts
 from benchmarks import x13
 from benchmarks.accuracy import f1_cells
+from benchmarks.contest import Contest, other_program
 from benchmarks.peers import events_of
-from benchmarks.series import VARIED, plant, varied
+from benchmarks.series import LENGTH, VARIED, plant, varied
 from benchmarks.table import Table
 from jaxts import outliers, tables
 
-_STEPS, _PERIOD = 18, 12
+HELD_OUT, _PERIOD = 18, 12
+
+
+def held_out(path: Path) -> tuple[Any, list[np.ndarray], np.ndarray, np.ndarray]:
+    """Return the past as a table and as arrays, the values after it, and the scales of MASE."""
+    table = tables.read(path)
+    is_held = table.groupby("unique_id").cumcount(ascending=False) < HELD_OUT
+    past, truth = table[~is_held], table["y"][is_held].to_numpy().reshape(-1, HELD_OUT)
+    series = [group["y"].to_numpy() for _, group in past.groupby("unique_id", sort=False)]
+    return (
+        past,
+        series,
+        truth,
+        np.array([np.abs(y[_PERIOD:] - y[:-_PERIOD]).mean() for y in series]),
+    )
+
+
+def contest(series: int) -> Contest:
+    """Choose logs, orders and outliers, and forecast. X-13 takes the first few series."""
+    rng, spec = np.random.default_rng(0), jaxts.regarima.Spec(_PERIOD)
+    y = np.stack([varied(rng, -(-series // 40), name) for name in VARIED], 1).reshape(-1, LENGTH)
+    y = plant(rng, y)[0]
+    y += 100 - y.min(1, keepdims=True)
+    few = list(y[: 3 * len(VARIED)])
+    return Contest(
+        lambda: jaxts.regarima.forecast(jaxts.regarima.fit(y, spec), HELD_OUT),
+        len(y),
+        lambda: other_program(x13.run_automatic(few, HELD_OUT)[0], len(few)),
+    )
 
 
 def compare_forecasts(path: Path) -> None:
     """Hold out the last 18 values of monthly series, and print MASE, coverage and CPU time."""
-    table = tables.read(path)
-    is_held = table.groupby("unique_id").cumcount(ascending=False) < _STEPS
-    past, truth = table[~is_held], table["y"][is_held].to_numpy().reshape(-1, _STEPS)
-    series = [group["y"].to_numpy() for _, group in past.groupby("unique_id", sort=False)]
-    scales = np.array([np.abs(y[_PERIOD:] - y[:-_PERIOD]).mean() for y in series])
+    past, series, truth, scales = held_out(path)
 
     def run(**options: Any) -> tuple[np.ndarray, float]:
         start = time.process_time()
         with warnings.catch_warnings(action="ignore", category=tables.SeriesWarning):
-            found = tables.forecast(past, _STEPS, **options)
+            found = tables.forecast(past, HELD_OUT, **options)
         return found[["mean", "lower", "upper"]].to_numpy().T.reshape(
-            3, -1, _STEPS
+            3, -1, HELD_OUT
         ), time.process_time() - start
 
     (wide, first), (narrow, warm) = run(), run(level=0.8)
-    seconds, results = x13.run_automatic(series, _STEPS)
+    seconds, results = x13.run_automatic(series, HELD_OUT)
     forecasts = {
         "jaxts": wide[0],
         "jaxts, airline model": run(order=(0, 1, 1), calendar="none")[0][0],
-        "X-13": np.array([np.broadcast_to(values, _STEPS) for values, _ in results]),
+        "X-13": np.array([np.broadcast_to(values, HELD_OUT) for values, _ in results]),
     }
     errors = {name: np.abs(values - truth).mean(1) / scales for name, values in forecasts.items()}
     both = np.isfinite(errors["X-13"])
@@ -58,7 +84,7 @@ def compare_forecasts(path: Path) -> None:
         inside = (lower <= truth) & (truth <= upper)
         print(
             f"{level}% intervals cover {inside.mean():.1%}: "
-            f"{inside[:, 0].mean():.1%} one step ahead, {inside[:, -1].mean():.1%} at {_STEPS}."
+            f"{inside[:, 0].mean():.1%} one step ahead, {inside[:, -1].mean():.1%} at {HELD_OUT}."
         )
     print(
         f"CPU time per series: jaxts {1e3 * warm / len(series):.1f} ms, X-13 "

@@ -25,8 +25,10 @@ ROWS = {
     "dfa": Row("31 weights, DFA II", "plain NumPy", "series", "direct_filter:contest"),
     "decompose.canonical": Row("fit and decompose", "X-13 SEATS", "series", "canonical:contest"),
     "decompose.x11": Row("multiplicative X-11", "X-13", "series", "x11:contest"),
+    "regarima": Row("automatic forecast", "X-13", "series", "automatic:contest"),
     "realtime": Row("trend at each date", "statsmodels SARIMAX", "series", "realtime:contest"),
     "montecarlo": Row("Dickey-Fuller test", "jit(vmap) loop", "draws", "montecarlo:contest"),
-    "tables": Row("read a long CSV file", "pandas read_csv", "series", "reading:contest"),
+    "reading": Row("read a long CSV file", "pandas read_csv", "series", "reading:contest"),
+    "tables": Row("outliers of a frame", "X-13", "series", "single:frame"),
     "plot": Row("components as PNG", "bare matplotlib", "figures", "plotting:contest"),
 }

@@ -5,7 +5,9 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,7 +41,7 @@ def compare_file(path: Path) -> None:
     theirs, ours = [], []
     for _ in range(measure.REPEATS):
         theirs.append(x13.run_airline(series, search=True, logs=True).cpu_seconds)
-        ours.append([_twice(path, count) for count in counts])
+        ours.append([timed([["outliers", path]] * 2, count)[:, 0] for count in counts])
     peer = float(np.median(theirs))
     table = Table(
         f"Seconds from the shell: {path.name}, {len(series):,} series. "
@@ -51,13 +53,21 @@ def compare_file(path: Path) -> None:
         table.row(count, *(figures(x, 2) for x in (cold, peer / cold, warm, peer / warm)))
 
 
-def _twice(path: Path, count: int) -> list[float]:
-    command, seconds = [sys.executable, "-m", "jaxts", "outliers", str(path)], []
+def timed(commands: Sequence[Sequence[object]], count: int, checkout: Path | None = None) -> Any:
+    """Return the seconds and the peak GB of commands that run in turn, from an empty cache."""
+    costs = []
     with tempfile.TemporaryDirectory() as cache, cores.using(count):
         environment = os.environ | {"XDG_CACHE_HOME": cache}
         environment.pop("JAX_COMPILATION_CACHE_DIR", None)
-        for _ in range(2):
-            start = time.perf_counter()
-            subprocess.run(command, env=environment, check=True, capture_output=True)
-            seconds.append(time.perf_counter() - start)
-    return seconds
+        for arguments in commands:
+            command, start = (
+                [sys.executable, "-m", "jaxts", *map(str, arguments)],
+                time.perf_counter(),
+            )
+            quiet: Any = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+            process = subprocess.Popen(command, cwd=checkout, env=environment, **quiet)
+            _, process.returncode, usage = os.wait4(process.pid, 0)
+            if process.returncode:
+                raise subprocess.CalledProcessError(process.returncode, command)
+            costs.append((time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9))
+    return np.array(costs)

@@ -6,6 +6,7 @@ import subprocess
 import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import TypeVar
 
@@ -50,12 +51,12 @@ def run_specs(
     return seconds, results
 
 
-def series_spec(y: np.ndarray, period: int = 12, season: int = 0) -> str:
+def series_spec(y: np.ndarray, period: int = 12, season: int = 0, year: int = _START_YEAR) -> str:
     """Write the values that are not missing. `season` is that of the first column."""
     seen = np.flatnonzero(~np.isnan(y))
     rows = (y[seen[first : first + 5]] for first in range(0, len(seen), 5))
     data = "\n".join(" ".join(f"{value:.15g}" for value in row) for row in rows)
-    start = f"{_START_YEAR}.{(season + seen[0]) % period + 1}"
+    start = f"{year}.{(season + seen[0]) % period + 1}"
     return f"series{{ start={start} period={period} print=none data=(\n{data}\n) }}\n"
 
 
@@ -96,18 +97,24 @@ def _read_outliers(path: Path) -> set[tuple[str, int]]:
 
 
 def run_automatic(
-    series: list[np.ndarray], steps: int = 0
+    series: list[np.ndarray], steps: int = 0, starts: Sequence[date] = ()
 ) -> tuple[float, list[tuple[np.ndarray | float, set[tuple[str, int]]]]]:
     """Choose the model and find AO, LS and TC. With `steps`, also choose logs and forecast.
 
-    Return the CPU time, and each series' forecasts and outliers.
+    With the `starts` of the series, also test for trading days and Easter. The outliers' dates
+    then count from 1950. Return the CPU time, and each series' forecasts and outliers.
     """
     job = "automdl{ print=none }\nestimate{ print=none save=est }\n"
     job += "outlier{ types=(ao ls tc) print=none }\n"
     if steps:
         job += "transform{ function=auto print=none }\n"
         job += f"forecast{{ maxlead={steps} print=none save=fct }}\n"
+    job += "regression{ aictest=(td easter) print=none }\n" * bool(starts)
+    firsts = starts or [date(_START_YEAR, 1, 1)] * len(series)
     return run_specs(
-        [series_spec(y) + job for y in series],
+        [
+            series_spec(y, 12, at.month - 1, at.year) + job
+            for y, at in zip(series, firsts, strict=True)
+        ],
         lambda spec: (read_table(spec, "fct"), _read_outliers(spec.with_suffix(".est"))),
     )
