@@ -12,7 +12,7 @@ from jaxtyping import Array, Float
 
 from jaxts.arima.model import Model, state_size
 from jaxts.core.arguments import as_choice
-from jaxts.core.stages import is_steered, only
+from jaxts.core.stages import is_steered, narrow, only
 
 _MISSING = ("none", "ends", "anywhere")
 # Beyond this size the filter of one series fills the cache, and it compiles sooner alone.
@@ -29,8 +29,6 @@ class Layout:
     """Values are missing at the ends alone."""
     gaps: bool = True
     """Values are missing inside. Where this is False, such a series is refused."""
-    goes_alone: bool = False
-    """Whether a stage of `jaxts.core.stages` takes one series at a time."""
 
     @staticmethod
     def of(
@@ -79,7 +77,11 @@ def apart_by_gaps(
     run = partial(procedure, **settings)
     if not (is_steered() and layout.gaps):
         return run(y, *others, layout=layout)
-    with_gaps = partial(run, layout=Layout(False, False, goes_alone=state > _WIDEST_SHARED_STATE))
+
+    def with_gaps(*arguments: Any) -> Any:
+        with narrow(state > _WIDEST_SHARED_STATE):
+            return run(*arguments, layout=Layout(complete=False, shorter=False))
+
     if not (layout.complete or layout.shorter):
         return with_gaps(y, *others)
     has_gaps: Any = _runs(~np.isnan(y)) > 1

@@ -191,7 +191,7 @@ def prepare(
     )
 
 
-@stage()
+@stage(hot=True)
 def prepare_to_estimate(
     y: Array, regressors: Array, terms: Terms, optional: Array, *, model: Model, layout: Layout
 ) -> Sample:

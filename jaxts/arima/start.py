@@ -35,7 +35,7 @@ def starts_by_moments(model: Model) -> bool:
     return is_airline_kin(model) and all(model.seasonal[1:3])
 
 
-@stage()
+@stage(hot=True)
 def by_moments(x: Float[Array, " time"], sample: Sample) -> Float[Array, " coefficients"]:
     """Solve ``r = c / (1 + c²)`` for the autocorrelation r at each MA term's lag."""
     model = sample.model

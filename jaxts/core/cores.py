@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import jax
 
-from jaxts.core.backend.platform import on_cpu
+from jaxts.core.backend.platform import is_one_cpu
 
 T = TypeVar("T")
 
@@ -25,7 +25,7 @@ def thread_count() -> int:
     """Return how many threads `in_threads` would use here."""
     # Several devices use the cores already, and so do the threads of an outer call.
     is_free = not threading.current_thread().name.startswith(_WORKER)
-    return core_count() if is_free and on_cpu() and jax.device_count() == 1 else 1
+    return core_count() if is_free and is_one_cpu() else 1
 
 
 def in_threads(function: Callable[[Any], T], items: Sequence[Any]) -> Iterator[T]:

@@ -17,7 +17,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache, partial, wraps
+from functools import cache, partial, wraps
 from typing import Any, TypeVar, cast
 
 import jax
@@ -44,6 +44,7 @@ _MOST_LANES, _DATES_AT_ONCE = 16, 8192
 
 # The number of series in each program while the host steers, and None while JAX traces.
 _LANES: ContextVar[int | None] = ContextVar("lanes", default=None)
+_NARROW = ContextVar("narrow", default=False)
 _BUILDING = threading.RLock()
 _optimises = True
 
@@ -124,30 +125,26 @@ def stage(*, hot: bool = False, batched: bool = False, whole: bool = False) -> C
             if lanes is None:
                 return traced(named)(*arguments)
             leaves, tree = jax.tree.flatten(arguments)
-            # Without `vmap` a stage is traced and compiled in two thirds of the time.
-            is_alone = not _optimises or _goes_alone(tree, named)
-            lanes = 1 if is_alone and not (whole or batched) else lanes
-            counts = [1 if whole and _is_shared(leaf) else lanes for leaf in leaves]
-            types = tuple(((n, *x.shape[1:]), x.dtype) for n, x in zip(counts, leaves, strict=True))
-            key, programs = (function, tree, types, lanes, named, _context()), _held()[0]
-            if key not in programs:
+            programs, context = _held()[0], _context()
+
+            def key(lanes: int) -> tuple[Any, ...]:
+                counts = [1 if whole and _is_shared(leaf) else lanes for leaf in leaves]
+                pairs = zip(counts, leaves, strict=True)
+                types = tuple(((count, *x.shape[1:]), x.dtype) for count, x in pairs)
+                return function, context, tree, types, named, lanes
+
+            own = key(lanes)
+            if own not in programs and (is_narrow() or not _optimises) and not (whole or batched):
+                own = key(1)
+            if own not in programs:
                 with _BUILDING:
-                    if key not in programs:
-                        programs[key] = program(tree, types, named, lanes)
-            return _run(programs[key], leaves, counts, lanes)
+                    if own not in programs:
+                        programs[own] = program(*own[2:])
+            return _run(programs[own], leaves, [shape[0] for shape, _ in own[3]], own[-1])
 
         return cast(F, call)
 
     return decorate
-
-
-@lru_cache(maxsize=4096)
-def _goes_alone(tree: Any, settings: tuple[Any, ...] = ()) -> bool:
-    """Tell whether a setting, or a static field of an argument, asks for one series at a time."""
-    fields = (tree.node_data() or (None, None))[1]
-    statics = [value for _, value in settings] + list(fields if isinstance(fields, tuple) else ())
-    own = any(getattr(one, "goes_alone", False) for one in statics)
-    return own or any(map(_goes_alone, tree.children()))
 
 
 def _run(program: Program, leaves: list[np.ndarray], counts: list[int], lanes: int) -> Any:
@@ -208,7 +205,7 @@ def only(
 ) -> T:
     """Return ``function(*arguments)`` where `flag` holds, and elsewhere `otherwise` or zeros.
 
-    The programs of a `rare` branch are not compiled until a series takes it.
+    The programs of a `rare` branch are `narrow`, and not compiled until a series takes it.
     """
     if not is_steered():
         if otherwise is None:
@@ -217,11 +214,12 @@ def only(
     rows = np.flatnonzero(flag)
     if otherwise is not None and not len(rows) and (rare or len(flag)):
         return otherwise
-    if rare:
-        function(*_take(arguments, rows[:0]))
+    with narrow(rare):
+        if rare:
+            function(*_take(arguments, rows[:0]))
+        results = function(*_take(arguments, rows))
     if len(rows) == len(flag):
-        return function(*arguments)
-    results = function(*_take(arguments, rows))
+        return results
     if otherwise is None:
         merged = jax.tree.map(lambda x: np.zeros((len(flag), *x.shape[1:]), x.dtype), results)
     else:
@@ -287,6 +285,24 @@ def is_steered() -> bool:
     return _LANES.get() is not None
 
 
+@contextmanager
+def narrow(is_on: bool = True) -> Iterator[None]:
+    """Let stages that have no program yet take one series at a time.
+
+    Without `vmap` they trace and compile in two thirds of the time, which suits a few series.
+    """
+    token = _NARROW.set(is_on or is_narrow())
+    try:
+        yield
+    finally:
+        _NARROW.reset(token)
+
+
+def is_narrow() -> bool:
+    """Tell whether `narrow` is on."""
+    return _NARROW.get()
+
+
 def over_series(
     procedure: Callable[..., T],
     arguments: Sequence[Any],
@@ -304,14 +320,14 @@ def over_series(
         flat_ranks, named = tuple(jax.tree.leaves(tuple(ranks))), tuple(settings.items())
         return _as_one_program(tuple(arguments), procedure, flat_ranks, widths, named)
     lanes = widths.lanes if widths.is_shared else max(1, min(widths.lanes, batch.size))
-    rows = jax.tree.unflatten(batch.tree, batch.all_rows())
+    rows, is_few = jax.tree.unflatten(batch.tree, batch.all_rows()), is_narrow()
 
     def run(first: int, last: int) -> Any:
-        with _steering(lanes):
+        with _steering(lanes), narrow(is_few):
             return procedure(*jax.tree.map(lambda x: x[first:last], rows), **settings)
 
     types = tuple((leaf.shape[1:], leaf.dtype) for leaf in jax.tree.leaves(rows))
-    key = procedure, batch.tree, types, lanes, tuple(settings.items()), _context()
+    key = procedure, batch.tree, types, lanes, is_few, tuple(settings.items()), _context()
     if key not in (started := _held()[1]):
         started[key] = run(0, 0)
     size = min(_CHUNKS_PER_BLOCK, -(-batch.size // (lanes * thread_count())) or 1) * lanes

@@ -19,6 +19,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
+from jaxts.arima.estimation import Criterion, moments
 from jaxts.arima.layout import Layout, apart_by_gaps
 from jaxts.arima.model import state_size
 from jaxts.arima.sample import Sample, as_regressors
@@ -31,12 +32,12 @@ from jaxts.arima.widths import search_widths
 from jaxts.core import Status
 from jaxts.core.arguments import as_choice, as_series
 from jaxts.core.batch import scalar_ranks
-from jaxts.core.definite import invert_definite
 from jaxts.core.linalg import dot
 from jaxts.core.records import record
 from jaxts.core.stages import (
     constant,
     each,
+    is_narrow,
     is_steered,
     only,
     over_series,
@@ -48,7 +49,7 @@ from jaxts.core.stages import (
 from jaxts.outliers.detection import Detection, conclude
 from jaxts.outliers.kinds import LEVEL_SHIFT, Kind
 from jaxts.outliers.logs import SCALES, better_scale, on_scale
-from jaxts.outliers.search import Findings, Known, prepare_subject, search
+from jaxts.outliers.search import Choice, Findings, Known, prepare_subject, search
 from jaxts.outliers.settings import Settings, as_settings
 
 # Empty slots cost time. So the host tries this many, and gives more to a series that fills them.
@@ -165,7 +166,8 @@ class _Attempt:
     is_log: Bool[Array, ""]
     selection: Selection
     findings: Findings | None
-    """Those under the usual model, if that is the only one."""
+    found: Detection | None
+    """These two are those under the usual model, if that is the only one."""
     is_cramped: Bool[Array, ""]
 
 
@@ -182,6 +184,10 @@ def _choose_and_detect(
     attempt = partial(_attempt, rules=rules, layout=layout)
     data = without_derivative((y, regressors, scales, settings))
     chosen = until_settled(attempt, data, wanted) if wanted.shape[-1] else attempt(data, wanted)[0]
+    if is_steered() and chosen.found and not (rules.stderr or wanted.shape[-1]):
+        # No derivative is asked for, so the attempt's result will do.
+        result = _with_choices(chosen.found, chosen.selection, y, chosen.is_log)
+        return result, chosen.is_cramped
     given = y, regressors, chosen.is_log, chosen.selection, settings
     found, is_cramped = detect_under(*given, rules, layout, findings=chosen.findings)
     return found, is_cramped | chosen.is_cramped
@@ -202,14 +208,17 @@ def detect_under(
 
     Return also whether the search ran out of slots before the series' limit.
     """
-    space, (scaled, refusal) = rules.space, on_scale(y, is_log)
+    space, scaled = rules.space, on_scale(y, is_log)[0]
     terms = selection.terms if space.fixed is None else Terms(regressors=selection.terms.regressors)
     subject = prepare_subject(scaled, regressors, terms, settings, space.largest, layout)
     findings = findings or search(subject, settings, known)
     found = conclude(subject, findings, settings.criterion, rules.stderr, rules.spare_slots)
-    found = replace(found, status=_unless_refused(found.status, refusal))
-    result = AutoDetection(**vars(found), selection=selection, is_log=is_log)
-    return result, findings.choice.is_cramped
+    return _with_choices(found, selection, y, is_log), findings.choice.is_cramped
+
+
+def _with_choices(found: Detection, selection: Selection, y: Array, is_log: Array) -> AutoDetection:
+    found = replace(found, status=_unless_refused(found.status, y, is_log))
+    return AutoDetection(**vars(found), selection=selection, is_log=is_log)
 
 
 def _attempt(
@@ -219,7 +228,7 @@ def _attempt(
     (y, regressors, scales, settings), space = data, rules.space
     usual, has_regressors = space.without_regressors(), bool(wanted.shape[-1])
     # The usual model has a faster engine of its own, but for gaps that would only be more programs.
-    usual = usual if layout.goes_alone else usual.usual
+    usual = usual if layout.gaps and is_steered() and is_narrow() else usual.usual
     terms = usual_terms(y, wanted, space=usual)
     optional = has_regressors or space.fixed is None
 
@@ -229,22 +238,22 @@ def _attempt(
         subject = prepare_subject(*given)
         findings = search(subject, settings, optional=optional)
         found = conclude(subject, findings, settings.criterion, stderr=False)
-        evidence = _evidence(subject.sample, findings, found) if has_regressors else None
-        return scaled, findings, found, evidence
+        return scaled, findings, found, subject.sample if has_regressors else None
 
     tried = each(under_usual, scales, y, regressors, terms, settings)
     place = better_scale(scales, tried[0], tried[2])
-    is_log, (scaled, findings, found, evidence) = pick((scales, tried), place)
+    is_log, (scaled, findings, found, sample) = pick((scales, tried), place)
     is_cramped = tried[1].choice.is_cramped.any(axis=-1)
 
     without_dropped = partial(_without_dropped, goes_first=rules.goes_first)
     tested, left, again = (wanted, findings.used, findings.status), wanted, constant(False, is_log)
     if has_regressors:
+        evidence = _evidence(sample, findings, settings.criterion)
         left, again = without_dropped(prune(evidence, space=space), *tested)
     if space.fixed is not None:
         terms = replace(terms, regressors=findings.used)
         selection = as_selection(terms, findings.status, space=usual)
-        return _Attempt(is_log, selection, findings, is_cramped), left, again
+        return _Attempt(is_log, selection, findings, found, is_cramped), left, again
 
     def choose(scaled: Array, regressors: Array, found: Detection, wanted: Array) -> Selection:
         cleaned, noise, shifts = _linearised(scaled, regressors, found)
@@ -254,18 +263,26 @@ def _attempt(
     if has_regressors:
         kept = selection.terms.regressors
         left, again = only(~again, without_dropped, kept, *tested, otherwise=(left, again))
-    return _Attempt(is_log, selection, None, is_cramped), left, again
+    return _Attempt(is_log, selection, None, None, is_cramped), left, again
+
+
+def _evidence(sample: Sample, findings: Findings, criterion: Criterion) -> Evidence:
+    """Return the regressors' products in the series without its outliers.
+
+    Where the orders are open, the usual model has typical coefficients. Fitted ones would favour
+    the regressors that they were fitted with.
+    """
+    cleaned = replace(sample, y=_without_outliers(sample.regressors, findings.choice))
+    free = findings.free if sample.terms.start is None else sample.terms.start
+    return _as_evidence(moments(cleaned, free, criterion=criterion), findings.used, sample)
+
+
+_as_evidence: Any = stage()(Evidence.of)
 
 
 @stage()
-def _evidence(sample: Sample, findings: Findings, found: Detection) -> Evidence:
-    """Return the regressors' products, with the outliers estimated beside them."""
-    own, fitted = len(sample.regressors), findings.estimate.regression
-    gram, beta = invert_definite(fitted.covariance[:own, :own])[0], fitted.beta[:own]
-    squares = jnp.nan_to_num(found.fit.params.variance) / sample.scale**2 * sample.count
-    border = dot(gram, beta)[None]
-    products = jnp.block([[gram, border.T], [border, squares + dot(border, beta)]])
-    return Evidence.of(products, jnp.asarray(findings.used), sample)
+def _without_outliers(regressors: Array, choice: Choice) -> Array:
+    return choice.disturbance + dot(choice.regression.beta[: len(regressors)], regressors)
 
 
 @stage()
@@ -288,8 +305,8 @@ def _linearised(y: Array, regressors: Array, found: Detection) -> tuple[Array, A
 
 
 @stage()
-def _unless_refused(status: Int[Array, ""], is_refused: Bool[Array, ""]) -> Int[Array, ""]:
-    return jnp.where(is_refused, jnp.int32(Status.NOT_POSITIVE), status)
+def _unless_refused(status: Int[Array, ""], y: Array, is_log: Array) -> Int[Array, ""]:
+    return jnp.where(on_scale(y, is_log)[1], jnp.int32(Status.NOT_POSITIVE), status)
 
 
 @stage()

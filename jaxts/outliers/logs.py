@@ -35,7 +35,7 @@ def from_scale(x: Float[Array, "*batch time"], y: Any, is_log: Any) -> Float[Arr
     return jnp.where(is_log & ~jnp.isnan(x), base * jnp.exp(change), x)
 
 
-@stage()
+@stage(hot=True)
 def better_scale(
     is_log: Bool[Array, " scales"], y: Float[Array, "scales time"], found: Detection
 ) -> Int[Array, ""]:

@@ -161,7 +161,7 @@ def _first_steps(
     return sample.y - spikes, spikes, kept.astype(jnp.int32), since
 
 
-@stage()
+@stage(hot=True)
 def _seeded(
     guess: Guess, spikes: Array, critical: Array, *, terms: int, slots: int
 ) -> tuple[Array, Array, Choice]:

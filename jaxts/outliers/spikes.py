@@ -13,7 +13,7 @@ _GROSS = 6.0
 _CROWD, _CROWD_SHARE = 3, 0.05
 
 
-@stage()
+@stage(hot=True)
 def screen_spikes(y: Float[Array, " time"], *, period: int) -> tuple[Array, Array]:
     """Return `y` with absurd spikes cut down, and the heights of its spikes if they are a crowd.
 

@@ -206,7 +206,7 @@ def _usable(y: Array, x: Array, limit: Array) -> tuple[Array, Array]:
     return jnp.where(seen | jnp.isfinite(x), x, 0), limit
 
 
-@stage()
+@stage(hot=True)
 def _as_fit(y: Array, x: Array, found: AutoDetection, *, components: tuple[str, ...]) -> Fit:
     fitted, scaled = found.fit, on_scale(y, found.is_log)[0]
     beta, is_known = jnp.nan_to_num(fitted.beta), jnp.isfinite(x)

@@ -5,7 +5,8 @@ cores or devices. Padding and company change a series' results by rounding at mo
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
 from operator import call
@@ -15,10 +16,10 @@ import jax
 import numpy as np
 
 from jaxts.core import Status
-from jaxts.core.backend.platform import on_cpu
+from jaxts.core.backend.platform import is_one_cpu, on_cpu
 from jaxts.core.cores import in_threads, thread_count
 from jaxts.core.devices import Sharded
-from jaxts.core.stages import Widths, lanes_for, over_series, stage
+from jaxts.core.stages import Widths, lanes_for, narrow, over_series, stage
 
 Progress = Callable[[int, int], object] | None
 
@@ -28,6 +29,7 @@ SHORT_LENGTHS = (160, 264, 312, 400, 528, 1032)
 _LONGEST_DOUBLED = 4096
 # So much padding costs less than loading or compiling the programs of another length.
 _SPARE_VALUES = 30_000
+_FEW_WITH_GAPS, _FEWEST_ACCELERATED = 16, 2_000_000
 _CPU_ROWS, _DEVICE_ROWS, _BLOCK_BYTES = 256, (64, 8192), 2**26
 
 
@@ -68,8 +70,9 @@ def run(tasks: Sequence[Task | Status], progress: Progress = None) -> list[Any]:
                 progress(done, len(tasks))
 
     advance(sum(isinstance(task, Status) for task in tasks))
-    with jax.enable_x64(True):
-        groups = _groups({at: one for at, one in enumerate(tasks) if isinstance(one, Task)})
+    runnable = {at: one for at, one in enumerate(tasks) if isinstance(one, Task)}
+    with jax.enable_x64(True), jax.default_device(_device_for(runnable.values())):
+        groups = _groups(runnable)
         for group in groups:
             group.start()
         blocks = [partial(group.run, block) for group in groups for block in group.blocks()]
@@ -100,9 +103,9 @@ class Group:
 
     def start(self) -> None:
         """Begin to compile, or load, all that the job needs."""
-        if _is_one_cpu():
+        if is_one_cpu():
             dated, others = jax.tree.map(lambda x: x[:0], self._stacked([next(iter(self.tasks))]))
-            self.job(dated, others, self.missing)
+            self._on_the_host(dated, others)
 
     def blocks(self) -> Iterator[list[int]]:
         """Yield the positions of each block."""
@@ -112,8 +115,8 @@ class Group:
     def run(self, positions: list[int]) -> list[tuple[int, Any]]:
         """Return each position of a block with its result."""
         with jax.enable_x64(True):
-            if _is_one_cpu():
-                result = self.job(*self._stacked(positions), self.missing)
+            if is_one_cpu():
+                result = self._on_the_host(*self._stacked(positions))
             else:
                 # A whole program takes one shape, so the last series fills the block.
                 filled = positions + positions[-1:] * (self._rows() - len(positions))
@@ -122,11 +125,15 @@ class Group:
         rows = zip(*map(np.asarray, leaves), strict=True)
         return list(zip(positions, (jax.tree.unflatten(structure, x) for x in rows), strict=False))
 
+    def _on_the_host(self, dated: Any, others: Any) -> Any:
+        with narrow(self.missing == "anywhere" and len(self.tasks) <= _FEW_WITH_GAPS):
+            return self.job(dated, others, self.missing)
+
     def _rows(self) -> int:
         dated = next(iter(self.tasks.values())).dated
         rows = 1 + sum(len(np.atleast_2d(x)) for x in dated)
         most = max(1, _BLOCK_BYTES // (8 * self.length * rows))
-        if _is_one_cpu():
+        if is_one_cpu():
             # Series with gaps are slow, so even a few are shared among the cores.
             lanes = lanes_for(self.length) if self.missing == "ends" else 1
             return min(-(-len(self.tasks) // (lanes * thread_count())) * lanes, _CPU_ROWS, most)
@@ -155,7 +162,9 @@ def _groups(tasks: dict[int, Task]) -> list[Group]:
         for position, length in lengths.items():
             joins = 0 < counts[length] * (longest - length) <= _SPARE_VALUES
             groups[job, longest if joins else length, missing][position] = tasks[position]
-    return [Group(job, size, missing, members) for (job, size, missing), members in groups.items()]
+    listed = [Group(job, size, missing, own) for (job, size, missing), own in groups.items()]
+    # Series with gaps come last, to borrow what programs they can.
+    return sorted(listed, key=lambda group: group.missing == "anywhere")
 
 
 def in_blocks(function: Callable[..., Any], *arguments: Any, **settings: Any) -> Any:
@@ -180,5 +189,12 @@ def _on_devices(job: Job, missing: str) -> Sharded:
     return Sharded(lambda inputs: job(inputs[0], inputs[1], missing))
 
 
-def _is_one_cpu() -> bool:
-    return on_cpu() and jax.device_count() == 1
+def _device_for(tasks: Iterable[Task]) -> Any:
+    """Return the CPU for work that it finishes before an accelerator's program is ready."""
+    values = sum(len(task.dated[0]) if task.dated else 1 for task in tasks)
+    chosen = jax.config.values["jax_default_device"]
+    if chosen is None and values < _FEWEST_ACCELERATED and jax.process_count() == 1:
+        # JAX_PLATFORMS may have left the CPU out.
+        with suppress(RuntimeError):
+            return None if on_cpu() else jax.devices("cpu")[0]
+    return chosen

@@ -14,6 +14,17 @@ T = TypeVar("T")
 _ALIGNMENT = 64
 
 
+def default_device() -> Any:
+    """Return the device that computes, unless an argument is committed to another."""
+    chosen = jax.config.values["jax_default_device"]
+    return jax.local_devices(backend=chosen)[0] if isinstance(chosen, str | None) else chosen
+
+
+def is_one_cpu() -> bool:
+    """Tell whether computations go to a CPU that is not divided into several devices."""
+    return on_cpu() and jax.device_count("cpu") == jax.process_count() == 1
+
+
 def on_cpu() -> bool:
     """Tell whether computations go to a CPU, by default or through `jax.default_device`."""
     device = jax.config.values["jax_default_device"] or jax.default_backend()

@@ -21,7 +21,7 @@ import numpy as np
 
 from jaxts.core.backend import cache
 from jaxts.core.backend.compiler import known_options, wanted_options
-from jaxts.core.backend.platform import on_cpu
+from jaxts.core.backend.platform import default_device, on_cpu
 from jaxts.core.cores import core_count
 from jaxts.core.files import atomic_write
 
@@ -63,7 +63,7 @@ class Program:
         self._compiled: Future[jax.stages.Compiled | None]
         if stored := _read(self._path):
             self.structure, self.results, executable = stored
-            self._compiled = _workers().submit(_load, executable)
+            self._compiled = _workers().submit(_load, executable, default_device())
         else:
             self._compile()
 
@@ -123,7 +123,7 @@ def _path(name: str, identity: str) -> Path | None:
     # An object that is known only by its address, such as an optimiser, is another in each run.
     if (folder := cache.folder()) is None or " at 0x" in identity:
         return None
-    processor = cache.processor() if on_cpu() else jax.devices()[0].device_kind
+    processor = cache.processor() if on_cpu() else default_device().device_kind
     settings = [jax.config.values[one] for one in ("jax_enable_x64", "jax_default_device")]
     context = cache.build(), processor, os.environ.get("XLA_FLAGS", ""), repr(settings)
     return folder / f"{cache.PROGRAM}{name}-{cache.digest(identity, *context, length=32)}"
@@ -143,14 +143,15 @@ def _read(path: Path | None) -> tuple[Any, list[tuple[tuple[int, ...], np.dtype]
     return None
 
 
-def _load(executable: Any) -> jax.stages.Compiled | None:
-    with suppress(*_UNUSABLE):
+def _load(executable: Any, device: Any) -> jax.stages.Compiled | None:
+    with suppress(*_UNUSABLE), jax.default_device(device):
         from jax.experimental.serialize_executable import deserialize_and_load
 
         if b"lapack_" in executable[0]:
             # JAX links LAPACK only when it first lowers a call to it.
             jax.jit(jax.lax.linalg.cholesky).lower(np.eye(1))
-        return deserialize_and_load(*executable)
+        code, inputs, outputs = executable
+        return deserialize_and_load(code, inputs, outputs, device.client, [device])
     return None
 
 
