@@ -1,4 +1,4 @@
-"""The airline engine as a CPU runs it. `airline` has the formulas, and `core.kernels` the rules.
+"""The airline engine as a CPU runs it. `airline` has the formulas, and `Kernel` the rules.
 
 The last axis holds the series. Pairs on the axis before it belong to ũ and to h. S is the
 covariance of u.
