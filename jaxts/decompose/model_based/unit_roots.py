@@ -33,7 +33,8 @@ class UnitRoots:
         regular, seasonal, period = model.order[1], model.seasonal[1], model.period
         largest = _unit_roots(regular, seasonal, period)
         if active is None:
-            return largest
+            # JAX remembers the type that an array first had in a trace, even once x64 is switched.
+            return jax.tree.map(np.copy, largest)
 
         def padded(roots: UnitRoots) -> UnitRoots:
             def fill(x: np.ndarray, like: np.ndarray) -> np.ndarray:
