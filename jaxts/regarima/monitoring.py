@@ -81,6 +81,8 @@ def monitor(
     bound = np.nan if critical is None else as_setting(critical, "critical", 0, np.inf)
     numbers = y, as_floats(offset, "offset"), as_setting(alpha, "alpha", 0, 1), bound
     y, offset, alpha, bound = (in_type_of(prediction.mean, one) for one in numbers)
+    if offset.shape[-1:] not in ((), (1,), y.shape[-1:]):
+        raise ValueError(f"offset has shape {offset.shape}; pass one for each of y's new values")
     lanes = max(1, min(_VALUES_PER_CHUNK // y.shape[-1] ** 2, _MOST_LANES))
     widths = Widths.of(lanes, lanes, 4 * y.dtype.itemsize * y.shape[-1] ** 2)
     ranks = jax.tree.unflatten(jax.tree.structure(prediction), [1, 1, 1, 0, 0]), 1

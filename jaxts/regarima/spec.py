@@ -80,8 +80,12 @@ class Spec:
         values: dict[str, Any] = {"period": period, "model": model}
         values["kinds"] = tuple(kind.name for kind in as_kinds(self.kinds, period))
         for name in ("order", "seasonal", "max_order", "max_seasonal", "groups", "components"):
-            if isinstance(listed := getattr(self, name), list | np.ndarray):
-                values[name] = tuple(listed)
+            if (listed := getattr(self, name)) is not None:
+                if np.ndim(listed) != 1:
+                    raise TypeError(f"{name} is {listed!r}; pass a tuple or a list")
+                values[name] = tuple(np.asarray(listed, object).tolist())
+        if self.mean not in (None, True, False):
+            raise TypeError(f"mean is {self.mean!r}; pass True, False, or None to choose")
         for name, bound in (("critical", np.inf), ("alpha", 1), ("decay", 1)):
             if name == "alpha" or getattr(self, name) is not None:
                 values[name] = _as_number(getattr(self, name), name, bound)

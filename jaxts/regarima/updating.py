@@ -17,7 +17,8 @@ from jaxts.arima.result import Fit as ModelFit
 from jaxts.arima.sample import as_regressors, prepare
 from jaxts.core import Status
 from jaxts.core.arguments import as_choice, as_series
-from jaxts.core.failures import first_failure
+from jaxts.core.backend.platform import is_traced
+from jaxts.core.failures import first_failure, unless_failed
 from jaxts.core.linalg import dot
 from jaxts.core.stages import stage
 from jaxts.outliers.automatic import AutoDetection, Rules, choose_and_detect, detect_under
@@ -26,11 +27,13 @@ from jaxts.outliers.kinds import ADDITIVE
 from jaxts.outliers.logs import on_scale
 from jaxts.outliers.search import Known
 from jaxts.outliers.settings import Settings
-from jaxts.regarima.fitting import Fit, check_fit, run, without_spec
+from jaxts.regarima.fitting import Fit, check_fit, continuing, is_exact, run, without_spec
 from jaxts.regarima.fitting import fit as fit_afresh
 from jaxts.regarima.spec import space_for
 
 POLICIES = ("current", "fixed", "coefficients", "outliers", "model", "complete")
+# The sizes of an exact pattern's outliers come from an optimiser, and so round more than the data.
+_ROUNDING = 1e6
 
 
 def update(
@@ -54,6 +57,8 @@ def update(
     ``"model"``         also the orders, and all outliers. The logs and the regressors stay.
     ``"complete"``      everything, as `fit` does
     ==================  ======================================================================
+
+    Under ``"fixed"``, a series that breaks an exact pattern gets the status `BAD_PARAMS`.
 
     Parameters
     ----------
@@ -90,6 +95,8 @@ def update(
         raise ValueError(
             f"the fit has {count} regressors and there are {x.shape[-2]}; pass the same"
         )
+    if refresh == "current" and ADDITIVE.name not in spec.kinds:
+        raise ValueError("'current' takes new values for outliers of kind AO; add that to kinds")
     if refresh == "complete":
         return fit_afresh(y, spec, x, missing=missing, stderr=stderr)
     if refresh == "model":
@@ -100,7 +107,10 @@ def update(
     ranks = jax.tree.map(lambda leaf: leaf.ndim - fit.status.ndim, earlier), 0
     holds = refresh in ("current", "fixed")
     others = earlier, np.array(refresh in ("current", "outliers"))
-    slots += added * (refresh == "current")
+    if refresh == "current":
+        # New values may also take the place of padding, which a traced call cannot see.
+        is_known = not is_traced(y, fit)
+        slots += max(added, int(np.max(_end(y) - _end(fit.y), initial=0)) if is_known else 0)
     return run(_hold if holds else _refit, y, x, others, ranks, spec, missing, stderr, slots=slots)
 
 
@@ -144,7 +154,8 @@ def _hold(
     """Run the fitted model over the series. If `is_current`, new values are missing to it."""
     model, dates, slots = fit.selection.largest, jnp.arange(len(y)), settings.slots
     terms = replace(fit.selection.terms, regressors=fit.selection.mean[None][: model.mean])
-    (params, has_fit), (scaled, is_refused) = screen(fit.params, model), on_scale(y, fit.is_log)
+    params, has_fit = screen(continuing(fit, terms)[1], model)
+    scaled, is_refused = on_scale(y, fit.is_log)
     is_new = is_current & (dates >= _end(fit.y)) & ~jnp.isnan(y)
     regression = dot(jnp.nan_to_num(fit.beta), jnp.where(fit.selection.regressors[:, None], x, 0))
     with_gaps = Layout(complete=False, shorter=False)
@@ -153,9 +164,8 @@ def _hold(
         return prepare(values, model, layout=with_gaps, to_estimate=False, terms=terms)
 
     response = impulse_response(params, model, len(y), sample_of(y).differences)
-    kinds = tuple(dict.fromkeys((ADDITIVE, *settings.kinds)))
     events = total_effect(
-        fit.outliers, dates, kinds, settings.decay, model.period, response=response
+        fit.outliers, dates, settings.kinds, settings.decay, model.period, response=response
     )
     noise = scaled - events - regression
     sample = sample_of(jnp.where(is_new, jnp.nan, noise))
@@ -175,30 +185,39 @@ def _hold(
         for earlier, unused, new in (
             (found.index, -1, dates),
             (found.kind, -1, ADDITIVE.code),
-            (found.size, 0, sizes),
-            (found.tstat, 0, sizes / jnp.sqrt(jnp.where(is_new, variances, 1))),
+            (jnp.nan_to_num(found.size), 0, sizes),
+            (
+                jnp.where(found.index >= 0, found.tstat, 0),
+                0,
+                sizes / jnp.sqrt(jnp.where(is_new, variances, 1)),
+            ),
         )
     )
+    errors = likelihood.residuals(params, left, sample)
+    # An exact pattern has no variance by which to take in values that break it.
+    was_exact, is_constant = is_exact(fit.status), jnp.nanmax(y) == jnp.nanmin(y)
+    is_broken = ~is_constant & (jnp.max(errors**2) > _ROUNDING * sample.noise_floor)
     failure = first_failure(
         (fit.status, ~has_fit),
         (Status.NOT_POSITIVE, is_refused),
+        (Status.BAD_PARAMS, was_exact & is_broken),
         (Status.BAD_REGRESSOR, jnp.any(~jnp.isfinite(regression))),
         (sample.status, sample.status != Status.OK),
     )
     status = first_failure(
         (failure, failure != Status.OK),
         (Status.OUTLIER_LIMIT, jnp.any(is_new & (places >= slots))),
+        (Status.NOISELESS, was_exact & ~is_constant),
         (fit.status, fit.status != Status.OK),
     )
     loglik = likelihood.gaussian_loglik(params, left, sample, params.variance / sample.scale**2)
-    errors = likelihood.residuals(params, left, sample) * sample.scale
+    errors *= sample.scale
     residuals = sample.restore(jnp.where(likelihood.has_residual(sample), errors, jnp.nan), len(y))
     estimated, count = jnp.round(fit.aic / 2 + fit.loglik), sample.count.astype(y.dtype)
     aic, bic = (charge * estimated - 2 * loglik for charge in (2, jnp.log(count)))
-    loglik, aic, bic, residuals, cleaned, size, tstat = (
-        jnp.where(failure == Status.OK, one, jnp.nan)
-        for one in (loglik, aic, bic, residuals, cleaned, size, tstat)
-    )
+    cleaned, size, tstat = unless_failed((cleaned, size, tstat), failure)
+    measures = loglik, aic, bic, residuals
+    loglik, aic, bic, residuals = unless_failed(measures, jnp.where(was_exact, fit.status, failure))
     estimates = fit.params, fit.beta, fit.stderr, fit.beta_stderr
     held = ModelFit(*estimates, loglik, aic, bic, residuals, status)
     lists = index, kind, size, tstat, found.critical
@@ -207,7 +226,7 @@ def _hold(
 
 def _end(y: Array) -> Array:
     """Return the date after the last observation."""
-    return jnp.max(jnp.where(jnp.isnan(y), 0, jnp.arange(len(y)) + 1))
+    return jnp.max(jnp.where(jnp.isnan(y), 0, jnp.arange(y.shape[-1]) + 1), -1)
 
 
 def _widen(values: Array, slots: int, unused: int) -> Array:

@@ -162,6 +162,7 @@ def test_automatic_orders_adjust_as_the_chosen_model_does():
         alone = tables.adjust(
             frame[row.unique_id],
             order=(int(row.p), int(row.d), int(row.q)),
+            seasonal=(int(row.seasonal_p), int(row.seasonal_d), int(row.seasonal_q)),
             mean="mean" in row.model,
             log="no",
         )

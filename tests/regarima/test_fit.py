@@ -104,6 +104,8 @@ def test_effects_go_to_their_components_and_into_the_forecasts():
         (lambda _: regarima.Spec(4, AIRLINE), "period is 4"),
         (lambda _: regarima.Spec(model=AIRLINE, order=(1, 1, 0)), "either it or them"),
         (lambda _: regarima.Spec(log=True), "log"),
+        (lambda _: regarima.Spec(mean="no"), "pass True, False"),
+        (lambda _: regarima.Spec(components="trend"), "a tuple or a list"),
         (lambda _: regarima.Spec(kinds=["XO"]), "choose among AO"),
         (lambda _: regarima.Spec(kinds=[7]), "choose among AO"),
         (lambda _: regarima.fit(Y, replace(SPEC, components=["trend"])), "each of the 0"),
@@ -135,14 +137,15 @@ def test_series_that_break_the_promise_of_missing_fail_and_say_why():
         assert_array_equal(np.isnan(fit.loglik), refused)
 
 
+@pytest.fixture(scope="module")
+def earlier():
+    return regarima.fit(padded(Y[:, :108]), SPEC)
+
+
 class TestUpdate:
     """A year of new values, with a spike in it."""
 
     LONGER = padded(Y + 25 * (TIME == 114) * np.array([[1], [0], [1], [1]]))
-
-    @pytest.fixture(scope="class")
-    def earlier(self):
-        return regarima.fit(padded(Y[:, :108]), SPEC)
 
     def test_fixed_keeps_all_and_has_the_likelihood_of_those_parameters(self, earlier):
         held = regarima.update(earlier, self.LONGER, "fixed")
@@ -158,6 +161,22 @@ class TestUpdate:
         expected = regarima.forecast(earlier, 12).mean
         assert_allclose(held.cleaned[0, 108:120], expected[0], rtol=1e-8)
         assert_allclose(held.cleaned[1, 108:120], expected[1], rtol=1e-8)
+
+    def test_current_has_room_for_all_values_that_take_the_place_of_padding(self):
+        held = regarima.update(regarima.fit(padded(Y[:, :90]), SPEC), self.LONGER, "current")
+        assert (held.status[0], len(listed(held)[0])) == (Status.OK, 30)
+
+    def test_an_exact_pattern_is_held_until_a_value_breaks_it(self):
+        y = np.array([[5.0], [5], [7], [7]]) + TIME * np.array([[0], [0], [1], [1]])
+        earlier, expected = (
+            regarima.fit(padded(y[:, :118]), replace(SPEC, log="no")),
+            [5, 5, 127, 127],
+        )
+        y[1::2, 118:] = 500, 30
+        current, fixed = (regarima.update(earlier, padded(y), one) for one in ("current", "fixed"))
+        assert_allclose(regarima.forecast(current, 1).mean[:, 0], expected)
+        assert_allclose(regarima.forecast(fixed, 1).mean[:, 0], [5, np.nan, 127, np.nan])
+        assert_array_equal(fixed.status[1::2], Status.BAD_PARAMS)
 
     def test_coefficients_is_the_fit_with_the_earlier_outliers_as_regressors(self, earlier):
         refitted = regarima.update(earlier, self.LONGER, "coefficients")

@@ -6,7 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from jaxts import outliers, tables
-from jaxts.outliers.kinds import REGISTERED, OutlierKind, register
+from jaxts.core.backend import cache, programs
+from jaxts.outliers.kinds import REGISTERED, OutlierKind, as_kinds, register
 from tests.support.models import AIRLINE
 from tests.tables.samples import MONTHS, noisy_seasonal
 
@@ -54,6 +55,12 @@ def test_the_adjustment_gives_it_to_the_trend():
     steep, steeper = (tables.adjust(CALM + slope * RAMP, **OPTIONS) for slope in (9, 12))
     assert_allclose(steeper["trend"] - steep["trend"], 3 * RAMP, atol=1e-3)
     assert_allclose(steeper["seasonal"], steep["seasonal"], atol=1e-3)
+
+
+def test_its_programs_are_not_stored_since_its_code_may_change(tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "folder", lambda: tmp_path)
+    assert programs._path("search", repr(as_kinds(["AO"])))
+    assert programs._path("search", repr(as_kinds(["AO", "SC"]))) is None
 
 
 def test_a_name_or_code_cannot_be_taken_twice():

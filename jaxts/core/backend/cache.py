@@ -80,7 +80,7 @@ def entries() -> list[Path]:
     found.update(path for pattern in _OLD_ENTRIES for path in root().glob(pattern))
     if (current := folder()) is not None:
         found.update(current.glob("program-v*"))
-    return sorted(found)
+    return sorted(path for path in found if path.is_file())
 
 
 def tidy() -> None:

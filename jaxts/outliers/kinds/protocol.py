@@ -41,4 +41,6 @@ class OutlierKind(Protocol):
         return 0 * lags
 
     def __repr__(self) -> str:
-        return f"{type(self).__module__}.{type(self).__name__}"
+        # Only our own source is watched for changes. An address keeps a program out of the cache.
+        name = f"{type(self).__module__}.{type(self).__name__}"
+        return name if name.startswith("jaxts.") else object.__repr__(self)
