@@ -1,8 +1,14 @@
 """``python -m jaxts`` is the ``jaxts`` command."""
 
-import sys
+import os
 
 from jaxts.cli import main
 
+
+def run() -> None:
+    """Run the command, and end without freeing its objects one by one. `main` has flushed all."""
+    os._exit(main())
+
+
 if __name__ == "__main__":
-    sys.exit(main())
+    run()

@@ -1,6 +1,5 @@
-"""Settings for a process that is the command and nothing else, which shorten its start and end."""
+"""Settings for a process that is the command and nothing else, which shorten its run."""
 
-import atexit
 import gc
 import os
 import sys
@@ -17,7 +16,6 @@ def tune_process() -> None:
     runs_once = True
     # Importing and tracing make millions of objects that last, and collecting them finds nothing.
     gc.set_threshold(5_000_000, 50, 100)
-    atexit.register(gc.freeze)
     # A thread that compiles needs the interpreter some twenty times, while another one traces.
     sys.setswitchinterval(2e-4)
     # Noting the source line of every operation slows the lowering, and nobody reads them here.
