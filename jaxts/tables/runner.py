@@ -146,7 +146,7 @@ class Group:
             blocks.append(np.full((len(tasks), *arrays[0].shape[:-1], self.length), np.nan))
             for row, values in zip(blocks[-1], arrays, strict=True):
                 row[..., : values.shape[-1]] = values
-        return tuple(blocks), jax.tree.map(lambda *x: np.stack(x), *(one.others for one in tasks))
+        return tuple(blocks), jax.tree.map(lambda *x: np.array(x), *(one.others for one in tasks))
 
 
 def _groups(tasks: dict[int, Task]) -> list[Group]:
